@@ -1,0 +1,119 @@
+use super::{Bits, BitsMut, Counters, Identity, RegisterBank, Registers, RegistersMut};
+use crate::frame::{Exception, Exchange, Functions};
+
+/// Two banks side by side, made by [`RegisterBank::join`].
+///
+/// It serves the functions of both. A read may span the two; a write that does gets exception 02,
+/// because it could not be all or nothing. If the base is a [`Profile`](crate::profile::Profile),
+/// so is the whole.
+///
+/// ```
+/// use hygrobus::{RegisterBank, bank::Readings, profile::Hcrh};
+///
+/// // A CO2 reading at address 13, directly behind the HCRH map.
+/// let mut profile = Hcrh::sht21().join(13, Readings([0]));
+/// profile.extra = Readings([415]);
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Joined<A, B> {
+    /// The bank below the join.
+    pub base: A,
+    /// The bank from the join on. It counts its addresses from 0.
+    pub extra: B,
+    pub(super) start: u16,
+}
+
+/// The function is served, so a part that lacks it only lacks the address.
+fn in_part(result: Result<(), Exception>) -> Result<(), Exception> {
+    match result {
+        Err(Exception::IllegalFunction) => Err(Exception::IllegalAddress),
+        other => other,
+    }
+}
+
+/// A wrong address comes before any other failure, whichever part it lies in.
+fn in_both(
+    base: Option<Result<(), Exception>>,
+    extra: Option<Result<(), Exception>>,
+) -> Result<(), Exception> {
+    match extra.map_or(Ok(()), in_part) {
+        Err(Exception::IllegalAddress) => Err(Exception::IllegalAddress),
+        extra => base.map_or(Ok(()), in_part).and(extra),
+    }
+}
+
+impl<A: RegisterBank, B: RegisterBank> RegisterBank for Joined<A, B> {
+    #[inline(always)]
+    fn functions(&self) -> Functions {
+        self.base.functions() | self.extra.functions()
+    }
+
+    fn read_holding(&mut self, registers: RegistersMut<'_>) -> Result<(), Exception> {
+        let [base, extra] = registers.split(self.start);
+        in_both(
+            base.map(|part| self.base.read_holding(part)),
+            extra.map(|part| self.extra.read_holding(part)),
+        )
+    }
+
+    fn read_input(&mut self, registers: RegistersMut<'_>) -> Result<(), Exception> {
+        let [base, extra] = registers.split(self.start);
+        in_both(base.map(|part| self.base.read_input(part)), extra.map(|part| self.extra.read_input(part)))
+    }
+
+    fn write_holding(&mut self, registers: Registers<'_>) -> Result<(), Exception> {
+        in_part(match registers.relative_to(self.start) {
+            Some(part) => self.extra.write_holding(part),
+            None if registers.count() <= self.start - registers.start() => self.base.write_holding(registers),
+            None => Err(Exception::IllegalAddress),
+        })
+    }
+
+    fn read_coils(&mut self, mut bits: BitsMut<'_>) -> Result<(), Exception> {
+        let base = bits.below(self.start).map(|part| self.base.read_coils(part));
+        in_both(base, bits.above(self.start).map(|part| self.extra.read_coils(part)))
+    }
+
+    fn read_discrete_inputs(&mut self, mut bits: BitsMut<'_>) -> Result<(), Exception> {
+        let base = bits.below(self.start).map(|part| self.base.read_discrete_inputs(part));
+        in_both(base, bits.above(self.start).map(|part| self.extra.read_discrete_inputs(part)))
+    }
+
+    fn write_coils(&mut self, bits: Bits<'_>) -> Result<(), Exception> {
+        in_part(match bits.relative_to(self.start) {
+            Some(part) => self.extra.write_coils(part),
+            None if bits.count() <= self.start - bits.start() => self.base.write_coils(bits),
+            None => Err(Exception::IllegalAddress),
+        })
+    }
+
+    fn check_holding(&mut self, start: u16, count: u16) -> Result<(), Exception> {
+        let below = self.start.saturating_sub(start).min(count);
+        in_both(
+            (below > 0).then(|| self.base.check_holding(start, below)),
+            (below < count)
+                .then(|| self.extra.check_holding(start.saturating_sub(self.start), count - below)),
+        )
+    }
+
+    fn identity(&self) -> Option<Identity<'_>> {
+        self.extra.identity().or_else(|| self.base.identity())
+    }
+
+    fn is_busy(&self) -> bool {
+        self.base.is_busy() || self.extra.is_busy()
+    }
+
+    fn custom(&mut self, exchange: &mut Exchange<'_>) -> Result<(), Exception> {
+        match self.extra.custom(exchange) {
+            Err(Exception::IllegalFunction) => self.base.custom(exchange),
+            other => other,
+        }
+    }
+
+    fn before_request(&mut self, counters: &Counters) {
+        self.base.before_request(counters);
+        self.extra.before_request(counters);
+    }
+}

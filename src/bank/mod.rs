@@ -1,0 +1,193 @@
+//! Register banks: what a server serves.
+//!
+//! Implement [`RegisterBank`] for your own type, or use [`ArrayBank`] or [`Readings`].
+//! [`Joined`] puts two banks side by side.
+//!
+//! ```
+//! use hygrobus::{Exception, Functions, RegisterBank, Registers, RegistersMut};
+//!
+//! struct Fan { set_point: u16, rpm: u16 }
+//!
+//! impl RegisterBank for Fan {
+//!     fn functions(&self) -> Functions {
+//!         Functions::READ_HOLDING | Functions::WRITE_REGISTER | Functions::WRITE_REGISTERS
+//!     }
+//!
+//!     fn read_holding(&mut self, registers: RegistersMut<'_>) -> Result<(), Exception> {
+//!         registers.fill(|address| match address {
+//!             0 => Ok(self.set_point),
+//!             100 => Ok(self.rpm),
+//!             _ => Err(Exception::IllegalAddress),
+//!         })
+//!     }
+//!
+//!     fn write_holding(&mut self, registers: Registers<'_>) -> Result<(), Exception> {
+//!         match registers.exactly(0)? {
+//!             [percent @ 0..=100] => Ok(self.set_point = percent),
+//!             _ => Err(Exception::IllegalValue),
+//!         }
+//!     }
+//! }
+//! ```
+
+mod array;
+mod bits;
+mod counters;
+mod identity;
+mod joined;
+mod registers;
+mod words;
+
+pub use array::{ArrayBank, Readings};
+pub use bits::{Bits, BitsMut};
+pub use counters::Counters;
+pub use identity::Identity;
+pub use joined::Joined;
+pub use registers::{Registers, RegistersMut};
+pub use words::{Wide, WordOrder};
+
+use crate::frame::{Exception, Exchange, Functions};
+
+/// The most registers that one request can read.
+pub(crate) const MAX_READ_REGISTERS: u16 = 125;
+
+/// The data behind a server.
+///
+/// # For implementers
+///
+/// Name your functions in [`functions`](Self::functions), and implement the methods behind them.
+/// The server has checked a request's length and quantity before a method sees it, and that its
+/// range ends by address 65535. Addresses are those on the wire, counted from 0.
+///
+/// Each method sees the whole range. Check all of a write before you change anything, so that a
+/// refused request leaves no trace.
+#[expect(unused_variables, reason = "the names document the defaults")]
+pub trait RegisterBank {
+    /// The standard functions that this bank serves. All others go to [`custom`](Self::custom).
+    ///
+    /// Return a constant, and the code for the others is left out of your firmware.
+    fn functions(&self) -> Functions;
+
+    /// Functions 03, 22 and 23.
+    fn read_holding(&mut self, registers: RegistersMut<'_>) -> Result<(), Exception> {
+        Err(Exception::IllegalFunction)
+    }
+
+    /// Functions 06, 16, 22 and 23.
+    fn write_holding(&mut self, registers: Registers<'_>) -> Result<(), Exception> {
+        Err(Exception::IllegalFunction)
+    }
+
+    /// Function 04.
+    fn read_input(&mut self, registers: RegistersMut<'_>) -> Result<(), Exception> {
+        Err(Exception::IllegalFunction)
+    }
+
+    /// Function 01.
+    fn read_coils(&mut self, bits: BitsMut<'_>) -> Result<(), Exception> {
+        Err(Exception::IllegalFunction)
+    }
+
+    /// Functions 05 and 15.
+    fn write_coils(&mut self, bits: Bits<'_>) -> Result<(), Exception> {
+        Err(Exception::IllegalFunction)
+    }
+
+    /// Function 02.
+    fn read_discrete_inputs(&mut self, bits: BitsMut<'_>) -> Result<(), Exception> {
+        Err(Exception::IllegalFunction)
+    }
+
+    /// Whether `count` holding registers from `start` can be read. Function 23 asks before it writes.
+    ///
+    /// The default reads them into 250 bytes of stack. Replace it if reading has side effects.
+    fn check_holding(&mut self, start: u16, count: u16) -> Result<(), Exception> {
+        let mut scratch = [[0; 2]; MAX_READ_REGISTERS as usize];
+        let words = scratch.get_mut(..count.into()).ok_or(Exception::IllegalValue)?;
+        self.read_holding(RegistersMut::new(start, words))
+    }
+
+    /// Functions 17 and 43/14.
+    fn identity(&self) -> Option<Identity<'_>> {
+        None
+    }
+
+    /// Function 11: whether an earlier command is still running.
+    fn is_busy(&self) -> bool {
+        false
+    }
+
+    /// Every function code that is not in [`functions`](Self::functions), broadcasts included.
+    ///
+    /// Answer with [`Exchange::reply`] or an error. `Ok` without a reply is silence.
+    fn custom(&mut self, exchange: &mut Exchange<'_>) -> Result<(), Exception> {
+        Err(Exception::IllegalFunction)
+    }
+
+    /// Called before each request is carried out, with counters that already include it.
+    fn before_request(&mut self, counters: &Counters) {}
+
+    /// This bank with another one beside it, whose address 0 lies at `start`.
+    fn join<B: RegisterBank>(self, start: u16, extra: B) -> Joined<Self, B>
+    where
+        Self: Sized,
+    {
+        Joined { base: self, extra, start }
+    }
+}
+
+impl<T: RegisterBank + ?Sized> RegisterBank for &mut T {
+    fn functions(&self) -> Functions {
+        T::functions(self)
+    }
+
+    fn read_holding(&mut self, registers: RegistersMut<'_>) -> Result<(), Exception> {
+        T::read_holding(self, registers)
+    }
+
+    fn write_holding(&mut self, registers: Registers<'_>) -> Result<(), Exception> {
+        T::write_holding(self, registers)
+    }
+
+    fn read_input(&mut self, registers: RegistersMut<'_>) -> Result<(), Exception> {
+        T::read_input(self, registers)
+    }
+
+    fn read_coils(&mut self, bits: BitsMut<'_>) -> Result<(), Exception> {
+        T::read_coils(self, bits)
+    }
+
+    fn write_coils(&mut self, bits: Bits<'_>) -> Result<(), Exception> {
+        T::write_coils(self, bits)
+    }
+
+    fn read_discrete_inputs(&mut self, bits: BitsMut<'_>) -> Result<(), Exception> {
+        T::read_discrete_inputs(self, bits)
+    }
+
+    fn check_holding(&mut self, start: u16, count: u16) -> Result<(), Exception> {
+        T::check_holding(self, start, count)
+    }
+
+    fn identity(&self) -> Option<Identity<'_>> {
+        T::identity(self)
+    }
+
+    fn is_busy(&self) -> bool {
+        T::is_busy(self)
+    }
+
+    fn custom(&mut self, exchange: &mut Exchange<'_>) -> Result<(), Exception> {
+        T::custom(self, exchange)
+    }
+
+    fn before_request(&mut self, counters: &Counters) {
+        T::before_request(self, counters);
+    }
+}
+
+/// The `count` entries of `table` from `start` on, as a range of indices.
+#[inline]
+fn span(start: u16, count: usize) -> core::ops::Range<usize> {
+    usize::from(start)..usize::from(start).saturating_add(count)
+}

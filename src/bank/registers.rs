@@ -1,0 +1,131 @@
+//! Views of the registers in a frame.
+
+use super::span;
+use crate::frame::Exception;
+
+/// The registers that a request writes: a range of addresses, never empty, and their new values.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Registers<'a> {
+    start: u16,
+    words: &'a [[u8; 2]],
+}
+
+impl<'a> Registers<'a> {
+    #[inline]
+    pub(crate) fn new(start: u16, words: &'a [[u8; 2]]) -> Self {
+        Self { start, words }
+    }
+
+    /// The first address.
+    #[inline]
+    pub fn start(self) -> u16 {
+        self.start
+    }
+
+    /// The number of registers.
+    #[inline]
+    pub fn count(self) -> u16 {
+        self.words.len() as u16
+    }
+
+    /// Each address with its new value.
+    #[inline]
+    pub fn iter(self) -> impl ExactSizeIterator<Item = (u16, u16)> + Clone + 'a {
+        let pair = move |(i, word): (usize, &[u8; 2])| {
+            (self.start.wrapping_add(i as u16), u16::from_be_bytes(*word))
+        };
+        self.words.iter().enumerate().map(pair)
+    }
+
+    /// The values, if the request writes just the `N` registers from `start`. Else exception 02.
+    ///
+    /// This keeps a master from writing half of a 32-bit value.
+    pub fn exactly<const N: usize>(self, start: u16) -> Result<[u16; N], Exception> {
+        match <&[[u8; 2]; N]>::try_from(self.words) {
+            Ok(words) if start == self.start => Ok(words.map(u16::from_be_bytes)),
+            _ => Err(Exception::IllegalAddress),
+        }
+    }
+
+    /// Stores the values in `table`, whose first entry has address 0. If any of them lies beyond
+    /// it, nothing is stored and the result is exception 02.
+    #[inline]
+    pub fn copy_to(self, table: &mut [u16]) -> Result<(), Exception> {
+        let entries = table.get_mut(span(self.start, self.words.len())).ok_or(Exception::IllegalAddress)?;
+        for (entry, word) in entries.iter_mut().zip(self.words) {
+            *entry = u16::from_be_bytes(*word);
+        }
+        Ok(())
+    }
+
+    /// The same registers, counted from `origin`.
+    #[inline]
+    pub(crate) fn relative_to(self, origin: u16) -> Option<Self> {
+        Some(Self { start: self.start.checked_sub(origin)?, ..self })
+    }
+}
+
+/// The registers that a request reads: a range of addresses, never empty, to be filled in.
+#[derive(Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[must_use = "the reply holds nothing of use until it is filled"]
+pub struct RegistersMut<'a> {
+    start: u16,
+    words: &'a mut [[u8; 2]],
+}
+
+impl<'a> RegistersMut<'a> {
+    #[inline]
+    pub(crate) fn new(start: u16, words: &'a mut [[u8; 2]]) -> Self {
+        Self { start, words }
+    }
+
+    /// The first address.
+    #[inline]
+    pub fn start(&self) -> u16 {
+        self.start
+    }
+
+    /// The number of registers.
+    #[inline]
+    pub fn count(&self) -> u16 {
+        self.words.len() as u16
+    }
+
+    /// Asks `value` for each address in turn, and stops at its first error.
+    #[inline]
+    pub fn fill(self, mut value: impl FnMut(u16) -> Result<u16, Exception>) -> Result<(), Exception> {
+        let mut address = self.start;
+        for word in self.words {
+            *word = value(address)?.to_be_bytes();
+            address = address.wrapping_add(1);
+        }
+        Ok(())
+    }
+
+    /// Takes the values from `table`, whose first entry has address 0. If the range leaves it,
+    /// the result is exception 02.
+    #[inline]
+    pub fn copy_from(self, table: &[u16]) -> Result<(), Exception> {
+        let entries = table.get(span(self.start, self.words.len())).ok_or(Exception::IllegalAddress)?;
+        for (word, entry) in self.words.iter_mut().zip(entries) {
+            *word = entry.to_be_bytes();
+        }
+        Ok(())
+    }
+
+    /// The same registers, counted from `origin`.
+    #[inline]
+    pub(crate) fn relative_to(self, origin: u16) -> Option<Self> {
+        Some(Self { start: self.start.checked_sub(origin)?, ..self })
+    }
+
+    /// The part below `origin`, and the part from there on, counted from it.
+    pub(super) fn split(self, origin: u16) -> [Option<Self>; 2] {
+        let below = usize::from(origin.saturating_sub(self.start)).min(self.words.len());
+        let (low, high) = self.words.split_at_mut(below);
+        let part = |start, words: &'a mut [[u8; 2]]| (!words.is_empty()).then_some(Self { start, words });
+        [part(self.start, low), part(self.start.saturating_sub(origin), high)]
+    }
+}

@@ -1,0 +1,156 @@
+//! The gate between received bytes and a server, and the reply that is built in their place.
+
+use super::function::EXCEPTION;
+use super::{
+    BROADCAST, Error, Event, Exception, Frame, HEADER_LEN, MAX_DATA_LEN, MAX_LEN, MIN_LEN, Reason, seal,
+};
+use crate::line::Address;
+
+/// What a [`Link`](crate::link::Link) hands its frames to. [`Server`](crate::server::Server) is one.
+pub trait Handler {
+    /// The address to answer to.
+    fn address(&self) -> Address;
+
+    /// Carries out a request for that address, or a broadcast. Its CRC is good and its function
+    /// code is below 0x80.
+    fn handle(&mut self, exchange: &mut Exchange<'_>);
+
+    /// Hears of everything that happens on the bus.
+    fn observe(&mut self, event: Event<'_>) {
+        let _ = event;
+    }
+}
+
+/// A request, and the buffer in which its reply takes its place.
+///
+/// Without a call to [`reply`](Self::reply) or [`refuse`](Self::refuse), the master gets silence.
+/// Nothing is ever sent after a broadcast.
+#[derive(Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Exchange<'a> {
+    buffer: &'a mut [u8; MAX_LEN],
+    data_len: u8,
+    /// The longest reply data that leaves later frames in the buffer alone.
+    room: u8,
+    reply_len: Option<u8>,
+}
+
+impl Exchange<'_> {
+    /// Whether the request went to every unit.
+    #[inline]
+    pub fn is_broadcast(&self) -> bool {
+        self.buffer[0] == BROADCAST
+    }
+
+    /// The request's function code.
+    #[inline]
+    pub fn function(&self) -> u8 {
+        self.buffer[1] & !EXCEPTION
+    }
+
+    /// The request's data. Take what you need from it before you write the reply over it.
+    #[inline]
+    pub fn data(&self) -> &[u8] {
+        self.buffer.get(HEADER_LEN..HEADER_LEN + usize::from(self.data_len)).unwrap_or_default()
+    }
+
+    /// Sets the length of the reply's data and lends those bytes, which still hold the request's.
+    ///
+    /// Fails with [`Exception::DeviceFailure`] if they do not fit: a frame has room for 252.
+    #[inline]
+    pub fn reply(&mut self, len: usize) -> Result<&mut [u8], Exception> {
+        if len > self.room.into() {
+            return Err(Exception::DeviceFailure);
+        }
+        self.reply_len = Some(len as u8);
+        self.buffer[1] &= !EXCEPTION;
+        self.buffer.get_mut(HEADER_LEN..HEADER_LEN + len).ok_or(Exception::DeviceFailure)
+    }
+
+    /// Makes the reply an exception.
+    #[inline]
+    pub fn refuse(&mut self, exception: Exception) {
+        self.buffer[1] |= EXCEPTION;
+        self.buffer[HEADER_LEN] = exception.code();
+        self.reply_len = Some(1);
+    }
+
+    #[inline]
+    pub(crate) fn has_reply(&self) -> bool {
+        self.reply_len.is_some()
+    }
+
+    /// Adds the CRC and gives the length of the reply, if one is to be sent.
+    #[inline]
+    fn finish(self) -> Option<usize> {
+        let len = MIN_LEN + usize::from(self.reply_len.filter(|_| !self.is_broadcast())?);
+        seal(self.buffer.get_mut(..len)?);
+        Some(len)
+    }
+}
+
+/// Hands the first `len` bytes of `buffer` to `handler` if they are a request that it should act
+/// on, and gives the length of the reply that then stands there. Every reply passes this gate.
+///
+/// Unless the frame is the `latest` thing on the bus, it is acted on only if it is a broadcast,
+/// and the bytes behind it are kept.
+#[inline]
+pub(crate) fn dispatch(
+    buffer: &mut [u8; MAX_LEN],
+    len: usize,
+    latest: bool,
+    handler: &mut impl Handler,
+) -> Option<usize> {
+    let bytes = buffer.get(..len).unwrap_or(buffer);
+    let [address, function, ..] = *buffer;
+    let reason = match Frame::parse(bytes) {
+        _ if len > MAX_LEN => Reason::TooLong,
+        Err(Error::TooShort) => Reason::TooShort,
+        Err(_) => Reason::Crc,
+        Ok(_) if address != BROADCAST && address != handler.address().get() => Reason::OtherUnit,
+        Ok(_) if function >= EXCEPTION => Reason::NotARequest,
+        Ok(_) if address != BROADCAST && !latest => Reason::TooLate,
+        Ok(frame) => {
+            handler.observe(Event::Request(frame));
+            let data_len = (len - MIN_LEN) as u8;
+            let room = if latest { MAX_DATA_LEN as u8 } else { data_len };
+            let mut exchange = Exchange { buffer, data_len, room, reply_len: None };
+            handler.handle(&mut exchange);
+            let reply = exchange.finish();
+            if reply.is_none() {
+                handler.observe(Event::NoReply);
+            }
+            return reply;
+        }
+    };
+    handler.observe(Event::Ignored(reason, bytes));
+    None
+}
+
+/// Turns the finished reply in `buffer` into an exception, and gives its new length.
+pub(crate) fn refuse(buffer: &mut [u8; MAX_LEN], exception: Exception) -> Option<usize> {
+    let mut exchange = Exchange { buffer, data_len: 0, room: 0, reply_len: None };
+    exchange.refuse(exception);
+    exchange.finish()
+}
+
+/// A handler whose events also go to a closure.
+pub(crate) struct Traced<'a, H, F>(pub &'a mut H, pub F);
+
+impl<H: Handler, F: FnMut(Event<'_>)> Handler for Traced<'_, H, F> {
+    #[inline]
+    fn address(&self) -> Address {
+        self.0.address()
+    }
+
+    #[inline]
+    fn handle(&mut self, exchange: &mut Exchange<'_>) {
+        self.0.handle(exchange);
+    }
+
+    #[inline(always)]
+    fn observe(&mut self, event: Event<'_>) {
+        self.0.observe(event);
+        (self.1)(event);
+    }
+}

@@ -1,0 +1,63 @@
+#![doc = include_str!("../README.md")]
+#![no_std]
+#![deny(missing_debug_implementations)]
+#![cfg_attr(
+    not(test),
+    deny(
+        clippy::expect_used,
+        clippy::float_arithmetic,
+        clippy::indexing_slicing,
+        clippy::panic,
+        clippy::unreachable,
+        clippy::unwrap_used
+    )
+)]
+
+#[cfg(feature = "sim")]
+extern crate std;
+
+// The layers, from the bottom up. Each module imports only from those above it in this list.
+mod time;
+
+mod line;
+mod pin;
+
+pub mod crc;
+
+pub mod frame;
+
+pub mod bank;
+pub mod link;
+pub mod measurement;
+
+pub mod board;
+pub mod port;
+pub mod sensor;
+pub mod server;
+pub mod settings;
+
+mod error;
+pub mod profile;
+
+mod wire;
+
+mod device;
+mod slave;
+
+#[cfg(feature = "async")]
+pub mod asynch;
+
+#[cfg(feature = "sim-chips")]
+pub mod sim;
+
+pub use bank::{RegisterBank, Registers, RegistersMut};
+pub use device::Device;
+pub use error::Error;
+pub use frame::{Exception, Functions};
+pub use line::{Address, Baud, Line, Parity, StopBits};
+#[doc(no_inline)]
+pub use nb;
+pub use pin::{Inverted, NoPin};
+pub use settings::Settings;
+pub use slave::Slave;
+pub use time::{Duration, Instant};

@@ -1,0 +1,193 @@
+//! Unit addresses and serial line settings. A value of these types is always a legal one.
+
+use core::fmt;
+use core::num::{NonZeroU8, NonZeroU32};
+
+use crate::time::Duration;
+
+/// The address of one unit on the bus: 1 to 247.
+///
+/// ```
+/// use hygrobus::Address;
+///
+/// const PUMP: Address = Address::new(17).unwrap();
+/// assert_eq!(PUMP.get(), 17);
+/// assert_eq!(Address::new(0), None); // the broadcast address
+/// assert_eq!(Address::new(248), None); // reserved
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Address(NonZeroU8);
+
+impl Address {
+    /// Address 1, which transmitters leave the factory with.
+    pub const DEFAULT: Self = Self(NonZeroU8::MIN);
+
+    /// `None` unless `address` is 1 to 247.
+    pub const fn new(address: u8) -> Option<Self> {
+        match NonZeroU8::new(address) {
+            Some(unit) if address <= 247 => Some(Self(unit)),
+            _ => None,
+        }
+    }
+
+    /// The byte on the wire.
+    pub const fn get(self) -> u8 {
+        self.0.get()
+    }
+}
+
+impl Default for Address {
+    fn default() -> Self {
+        Self::DEFAULT
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// A baud rate: 300 to 1,000,000 bit/s.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Baud(NonZeroU32);
+
+impl Baud {
+    /// 9600 bit/s.
+    pub const B9600: Self = Self::new(9_600).unwrap();
+    /// 19200 bit/s.
+    pub const B19200: Self = Self::new(19_200).unwrap();
+    /// 38400 bit/s.
+    pub const B38400: Self = Self::new(38_400).unwrap();
+    /// 57600 bit/s.
+    pub const B57600: Self = Self::new(57_600).unwrap();
+    /// 115200 bit/s.
+    pub const B115200: Self = Self::new(115_200).unwrap();
+
+    /// `None` unless `bits_per_second` is 300 to 1,000,000.
+    pub const fn new(bits_per_second: u32) -> Option<Self> {
+        match NonZeroU32::new(bits_per_second) {
+            Some(rate) if matches!(bits_per_second, 300..=1_000_000) => Some(Self(rate)),
+            _ => None,
+        }
+    }
+
+    /// In bit/s.
+    pub const fn get(self) -> u32 {
+        self.0.get()
+    }
+
+    /// The microseconds that `half_bits` half bits take, rounded up.
+    pub(crate) const fn micros(self, half_bits: u32) -> u32 {
+        (half_bits * 500_000 - 1) / self.0.get() + 1
+    }
+}
+
+impl fmt::Display for Baud {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// The parity bit of each character.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub enum Parity {
+    /// No parity bit.
+    None = 0,
+    /// Even parity, the standard's default.
+    Even = 1,
+    /// Odd parity.
+    Odd = 2,
+}
+
+impl Parity {
+    /// From the code that both the HCRH commands and the flash format use.
+    pub(crate) const fn from_code(code: u16) -> Option<Self> {
+        match code {
+            0 => Some(Self::None),
+            1 => Some(Self::Even),
+            2 => Some(Self::Odd),
+            _ => None,
+        }
+    }
+}
+
+/// The number of stop bits of each character.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub enum StopBits {
+    /// One stop bit.
+    One = 1,
+    /// Two stop bits.
+    Two = 2,
+}
+
+impl StopBits {
+    pub(crate) const fn from_count(count: u16) -> Option<Self> {
+        match count {
+            1 => Some(Self::One),
+            2 => Some(Self::Two),
+            _ => None,
+        }
+    }
+}
+
+/// How characters go on the wire. RTU always has eight data bits.
+///
+/// ```
+/// use hygrobus::{Baud, Line};
+///
+/// let line = Line { baud: Baud::B19200, ..Line::DEFAULT };
+/// assert_eq!(line.to_string(), "19200 8E1");
+/// assert_eq!(line.character_time().as_micros(), 573);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Line {
+    /// The bit rate.
+    pub baud: Baud,
+    /// The parity bit.
+    pub parity: Parity,
+    /// The stop bits.
+    pub stop_bits: StopBits,
+}
+
+impl Line {
+    /// 9600 8E1.
+    pub const DEFAULT: Self = Self::new(Baud::B9600, Parity::Even, StopBits::One);
+
+    /// From its three parts.
+    pub const fn new(baud: Baud, parity: Parity, stop_bits: StopBits) -> Self {
+        Self { baud, parity, stop_bits }
+    }
+
+    /// The time from a character's start bit to the end of its last stop bit, rounded up.
+    pub const fn character_time(self) -> Duration {
+        Duration::from_micros(self.baud.micros(2 * self.bits()))
+    }
+
+    /// The bits in a character, all told.
+    pub(crate) const fn bits(self) -> u32 {
+        9 + !matches!(self.parity, Parity::None) as u32 + self.stop_bits as u32
+    }
+}
+
+impl Default for Line {
+    fn default() -> Self {
+        Self::DEFAULT
+    }
+}
+
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parity = match self.parity {
+            Parity::None => 'N',
+            Parity::Even => 'E',
+            Parity::Odd => 'O',
+        };
+        write!(f, "{} 8{parity}{}", self.baud, self.stop_bits as u8)
+    }
+}

@@ -1,0 +1,48 @@
+//! The Magnus formula in 32-bit integers.
+//!
+//! With g = ln(RH) + b·T / (l + T), the dew point is l·g / (b - g). That is the same as
+//! l / z - l with z = l / (l + T) - ln(RH) / b, in which every term is positive.
+
+/// l, in hundredths of a degree.
+const L: u32 = 24_312;
+/// The bits behind the binary point of z.
+const POINT: u32 = 24;
+/// ln(1 + 2⁻ᵏ) / b for k = 0 to 8, with b = 17.62.
+const LOGS: [u32; 9] = [659_993, 386_071, 212_470, 112_149, 57_725, 29_300, 14_763, 7_410, 3_712];
+/// 100 %, scaled to leave room for one doubling.
+const SATURATED: u32 = 10_000 << 17;
+/// How many units of `SATURATED` are missing for each unit of -ln(RH) / b, when close to 100 %.
+const SLOPE: u32 = 1_377;
+
+/// All in hundredths.
+pub(super) fn magnus(temperature: i16, humidity: u16) -> Option<i32> {
+    if humidity == 0 {
+        return None;
+    }
+    let mut z = divide(L, L.wrapping_add_signed(temperature.into()), POINT);
+    // Multiply the humidity up to 100 % by factors whose logarithms are known.
+    let mut humidity = u32::from(humidity) << 17;
+    for (k, log) in LOGS.iter().enumerate() {
+        while humidity + (humidity >> k) <= SATURATED {
+            humidity += humidity >> k;
+            z += log;
+        }
+    }
+    z += (SATURATED - humidity) / SLOPE;
+    // One bit more than is kept, to round by.
+    Some(divide(L, z, POINT + 1).div_ceil(2) as i32 - L as i32)
+}
+
+/// `dividend * 2^shift / divisor`, rounded down, by long division. `dividend < 2 * divisor`.
+fn divide(mut dividend: u32, divisor: u32, shift: u32) -> u32 {
+    let mut quotient = 0;
+    for _ in 0..=shift {
+        quotient <<= 1;
+        if dividend >= divisor {
+            dividend -= divisor;
+            quotient |= 1;
+        }
+        dividend <<= 1;
+    }
+    quotient
+}

@@ -1,0 +1,146 @@
+//! UARTs, as the library sees them.
+//!
+//! [`Uart`] adapts any `embedded-io` or `embedded-hal-nb` UART. [`Queue`] carries timestamped
+//! bytes out of a receive interrupt. For anything else, implement [`Port`].
+
+pub(crate) mod control;
+mod queue;
+mod tx_only;
+mod uart;
+
+use core::fmt;
+
+use embedded_hal_nb::serial::ErrorKind;
+pub use queue::{Consumer, Producer, Queue, Queued};
+pub use tx_only::TxOnly;
+pub use uart::{Io, IoReady, Nb, Uart};
+
+use crate::frame::Reason;
+use crate::line::Line;
+use crate::time::Instant;
+
+/// A UART that never blocks.
+pub trait Port {
+    /// The oldest character or receive error that has not been read yet.
+    ///
+    /// Stamp it with `now` unless you know better when it came.
+    fn read(&mut self, now: Instant) -> Option<Received>;
+
+    /// Takes as many of `bytes` as there is room for, which may be none, and says how many.
+    fn write(&mut self, now: Instant, bytes: &[u8]) -> Result<usize, Error>;
+
+    /// Whether all that was written has gone, as far as the hardware can tell.
+    ///
+    /// It is called only once the last stop bit is due to have left, so it does no harm to
+    /// answer early, or to block.
+    fn flush(&mut self) -> Result<bool, Error>;
+
+    /// The settings that the UART is running with.
+    fn line(&self) -> Line;
+
+    /// Whether [`set_line`](Self::set_line) would take `line`. A device stores no setting that
+    /// its port refuses here.
+    fn supports(&self, line: Line) -> bool {
+        line == self.line()
+    }
+
+    /// Changes the settings. It is never called while a reply is going out.
+    fn set_line(&mut self, line: Line) -> Result<(), Error> {
+        if line == self.line() { Ok(()) } else { Err(Error::Unsupported) }
+    }
+}
+
+impl<T: Port + ?Sized> Port for &mut T {
+    fn read(&mut self, now: Instant) -> Option<Received> {
+        T::read(self, now)
+    }
+
+    fn write(&mut self, now: Instant, bytes: &[u8]) -> Result<usize, Error> {
+        T::write(self, now, bytes)
+    }
+
+    fn flush(&mut self) -> Result<bool, Error> {
+        T::flush(self)
+    }
+
+    fn line(&self) -> Line {
+        T::line(self)
+    }
+
+    fn supports(&self, line: Line) -> bool {
+        T::supports(self, line)
+    }
+
+    fn set_line(&mut self, line: Line) -> Result<(), Error> {
+        T::set_line(self, line)
+    }
+}
+
+/// One character from the wire.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Received {
+    /// When its stop bit ended.
+    pub at: Instant,
+    /// Its value, or what was wrong with it.
+    pub byte: Result<u8, Error>,
+}
+
+/// What can go wrong with a UART.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Error {
+    /// A character had the wrong parity.
+    Parity,
+    /// A character had no stop bit.
+    Framing,
+    /// A character was noisy.
+    Noise,
+    /// Characters were lost because they were not read in time.
+    Overrun,
+    /// A reply was cut off, because the UART or the firmware stood still.
+    Stalled,
+    /// The port cannot run with the line settings that were asked for.
+    Unsupported,
+    /// Anything else, and any error that the HAL does not name.
+    Other,
+}
+
+impl Error {
+    /// What it means for the frame, as a receive error. One with no name may hide any loss.
+    pub(crate) fn reason(self) -> Reason {
+        match self {
+            Self::Parity | Self::Framing | Self::Noise => Reason::Damaged,
+            _ => Reason::Overrun,
+        }
+    }
+}
+
+impl From<ErrorKind> for Error {
+    fn from(kind: ErrorKind) -> Self {
+        match kind {
+            ErrorKind::Parity => Self::Parity,
+            ErrorKind::FrameFormat => Self::Framing,
+            ErrorKind::Noise => Self::Noise,
+            ErrorKind::Overrun => Self::Overrun,
+            _ => Self::Other,
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Parity => "parity error",
+            Self::Framing => "framing error",
+            Self::Noise => "noise",
+            Self::Overrun => "receiver overrun",
+            Self::Stalled => "the reply stalled",
+            Self::Unsupported => "line settings not supported",
+            Self::Other => "UART error",
+        })
+    }
+}
+
+impl core::error::Error for Error {}

@@ -1,0 +1,170 @@
+//! Humidity sensors: the trait, and drivers for the SHT21, SHT3x, SHT4x, HIH6131 and SHT1x.
+//!
+//! Every driver waits out the chip's start-up, resets it after a failure where it can, and gives
+//! up on one that does not finish. So a sensor may be unplugged and plugged in at any time.
+
+mod hih6131;
+pub(crate) mod i2c;
+mod sht1x;
+mod sht21;
+mod sht3x;
+mod sht4x;
+mod two_wire;
+
+use core::fmt;
+
+pub use hih6131::Hih6131;
+pub use i2c::I2cSensor;
+pub use sht1x::Sht1x;
+pub use sht3x::Sht3x;
+pub use sht4x::Sht4x;
+pub use sht21::Sht21;
+
+use crate::measurement::Measurement;
+use crate::time::{Duration, Instant};
+
+/// A sensor that never blocks for a conversion.
+///
+/// # For implementers
+///
+/// Start a conversion on the first call, and return `WouldBlock` until it is done. A short bus
+/// transfer may block. Return an error rather than wait for ever, or repeat an old value.
+///
+/// ```
+/// use hygrobus::measurement::{Humidity, Measurement, Temperature};
+/// use hygrobus::sensor::{Error, HumiditySensor};
+/// use hygrobus::{Duration, Instant, nb};
+/// # struct Chip; impl Chip { fn start(&mut self) -> Result<(), Error> { Ok(()) }
+/// # fn fetch(&mut self) -> Result<(i32, i32), Error> { Ok((0, 0)) } }
+///
+/// struct Driver { chip: Chip, started: Option<Instant> }
+///
+/// impl HumiditySensor for Driver {
+///     fn measure(&mut self, now: Instant) -> nb::Result<Measurement, Error> {
+///         match self.started {
+///             None => {
+///                 self.chip.start()?;
+///                 self.started = Some(now);
+///             }
+///             Some(started) if now.since(started) >= Duration::from_millis(80) => {
+///                 self.started = None;
+///                 let (t, rh) = self.chip.fetch()?;
+///                 return Ok(Measurement::new(Temperature::from_hundredths(t), Humidity::from_hundredths(rh)));
+///             }
+///             Some(_) => {}
+///         }
+///         Err(nb::Error::WouldBlock)
+///     }
+/// }
+/// ```
+pub trait HumiditySensor {
+    /// Takes the measurement one step further. After a result or an error, the next call starts
+    /// a new one.
+    fn measure(&mut self, now: Instant) -> nb::Result<Measurement, Error>;
+
+    /// After `WouldBlock`: how long from `now` until another call is of use. It may come sooner.
+    fn poll_delay(&self, now: Instant) -> Duration {
+        let _ = now;
+        Duration::from_millis(5)
+    }
+
+    /// The shortest time between measurements that does not warm the chip.
+    fn min_period(&self) -> Duration {
+        Duration::ZERO
+    }
+}
+
+impl<T: HumiditySensor + ?Sized> HumiditySensor for &mut T {
+    fn measure(&mut self, now: Instant) -> nb::Result<Measurement, Error> {
+        T::measure(self, now)
+    }
+
+    fn poll_delay(&self, now: Instant) -> Duration {
+        T::poll_delay(self, now)
+    }
+
+    fn min_period(&self) -> Duration {
+        T::min_period(self)
+    }
+}
+
+/// Why a sample failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Error {
+    /// No chip acknowledged.
+    Absent,
+    /// The I2C controller or a pin reported some other failure.
+    Bus,
+    /// The chip took a command but never had a result.
+    Timeout,
+    /// The data failed their CRC.
+    Crc,
+    /// The data cannot be a measurement: wrong status bits, or a data line that is stuck.
+    Invalid,
+}
+
+impl From<embedded_hal::i2c::ErrorKind> for Error {
+    fn from(kind: embedded_hal::i2c::ErrorKind) -> Self {
+        // HALs disagree on whether it was the address or the data that went unacknowledged.
+        match kind {
+            embedded_hal::i2c::ErrorKind::NoAcknowledge(_) => Self::Absent,
+            _ => Self::Bus,
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Absent => "no acknowledge",
+            Self::Bus => "bus error",
+            Self::Timeout => "no result in time",
+            Self::Crc => "wrong CRC",
+            Self::Invalid => "impossible data",
+        })
+    }
+}
+
+impl core::error::Error for Error {}
+
+/// Sensirion's CRC-8: polynomial 0x31, high bit first. Its chips differ only in the seed.
+fn crc8(seed: u8, bytes: &[u8]) -> u8 {
+    const CRC: crc::Crc<u8, crc::NoTable> = crc::Crc::<u8, crc::NoTable>::new(&crc::CRC_8_NRSC_5);
+    let mut digest = CRC.digest_with_initial(seed);
+    digest.update(bytes);
+    digest.finalize()
+}
+
+/// The two words of a Sensirion I2C reply, each of which is followed by its CRC.
+fn checked_words(seed: u8, data: &[u8; 6]) -> Result<[u16; 2], Error> {
+    let [a, b, _, c, d, _] = *data;
+    // A word and its CRC together leave no remainder.
+    if data.as_chunks::<3>().0.iter().all(|word| crc8(seed, word) == 0) {
+        Ok([u16::from_be_bytes([a, b]), u16::from_be_bytes([c, d])])
+    } else {
+        Err(Error::Crc)
+    }
+}
+
+/// `offset + span * raw / full_scale`, rounded to nearest.
+#[inline(always)]
+fn scale(raw: u16, offset: i32, span: u32, full_scale: u32) -> i32 {
+    offset + ((span * u32::from(raw) + full_scale / 2) / full_scale) as i32
+}
+
+#[cfg(test)]
+mod tests {
+    use super::crc8;
+
+    #[test]
+    fn crc8_matches_the_published_vectors() {
+        assert_eq!(crc8(0x00, &[0xDC]), 0x79);
+        assert_eq!(crc8(0x00, &[0x68, 0x3A]), 0x7C);
+        assert_eq!(crc8(0x00, &[0x4E, 0x85]), 0x6B);
+        assert_eq!(crc8(0x00, &[0x05, 0x09, 0x31]), 0x58);
+        assert_eq!(crc8(0x00, &[0x07, 0x40]), 0x93);
+        assert_eq!(crc8(0xFF, &[0xBE, 0xEF]), 0x92);
+    }
+}

@@ -1,0 +1,207 @@
+//! The server: checks each request, hands it to a register bank, and keeps the counters.
+//!
+//! The checks run in the standard's order: function (exception 01), length and quantity (03),
+//! address (02), execution (04).
+
+mod data;
+mod diagnostics;
+mod identification;
+
+use crate::bank::{Counters, RegisterBank};
+use crate::frame::function::*;
+use crate::frame::{self, Event, Exception, Exchange, Handler, MAX_LEN, MIN_LEN, Reason};
+use crate::line::Address;
+
+/// A Modbus server with no notion of time or I/O. [`Slave`](crate::Slave) puts one on a UART.
+///
+/// ```
+/// use hygrobus::{Address, bank::ArrayBank, frame, server::Server};
+///
+/// let mut server = Server::new(ArrayBank::<4>::new(), Address::DEFAULT);
+/// let request = [0x01, 0x06, 0x00, 0x01, 0x00, 0x03, 0x98, 0x0B];
+/// let mut buffer = [0; frame::MAX_LEN];
+/// buffer[..8].copy_from_slice(&request);
+///
+/// assert_eq!(server.serve(&mut buffer, 8), Some(&request[..]));
+/// assert_eq!(server.bank().holding, [0, 3, 0, 0]);
+/// ```
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+// Small fields first: a Cortex-M0 reaches only short offsets in one instruction.
+#[repr(C)]
+pub struct Server<B> {
+    address: Address,
+    listen_only: bool,
+    counters: Counters,
+    bank: B,
+}
+
+impl<B: RegisterBank> Server<B> {
+    /// Serves `bank` at `address`.
+    pub const fn new(bank: B, address: Address) -> Self {
+        Self { address, listen_only: false, counters: Counters::ZERO, bank }
+    }
+
+    /// Takes the frame in the first `len` bytes of `buffer`, and returns the reply, if it gets one.
+    ///
+    /// This is for those who find the frames and time the replies themselves.
+    #[inline]
+    pub fn serve<'a>(&mut self, buffer: &'a mut [u8; MAX_LEN], len: usize) -> Option<&'a [u8]> {
+        let len = frame::dispatch(buffer, len, true, self)?;
+        buffer.get(..len)
+    }
+
+    /// The bank.
+    pub fn bank(&self) -> &B {
+        &self.bank
+    }
+
+    /// The bank, to update between requests.
+    pub fn bank_mut(&mut self) -> &mut B {
+        &mut self.bank
+    }
+
+    /// Gives the bank back.
+    pub fn release(self) -> B {
+        self.bank
+    }
+
+    /// The address that it answers to.
+    pub fn address(&self) -> Address {
+        self.address
+    }
+
+    /// Answers to `address` from the next request on.
+    pub fn set_address(&mut self, address: Address) {
+        self.address = address;
+    }
+
+    /// The counters.
+    pub fn counters(&self) -> &Counters {
+        &self.counters
+    }
+
+    /// Whether function 08 has put it into listen-only mode.
+    pub fn is_listen_only(&self) -> bool {
+        self.listen_only
+    }
+
+    /// Clears the counters and leaves listen-only mode.
+    pub(crate) fn restart(&mut self) {
+        self.counters = Counters::ZERO;
+        self.listen_only = false;
+    }
+
+    /// Counts the last request as an exception after all.
+    pub(crate) fn recount_as_failed(&mut self) {
+        self.counters.events = self.counters.events.wrapping_sub(1);
+        bump(&mut self.counters.exceptions);
+    }
+
+    #[inline]
+    fn execute(&mut self, exchange: &mut Exchange<'_>) -> Result<(), Exception> {
+        let functions = self.bank.functions();
+        let serves = |function| functions.contains(function);
+        let bank = &mut self.bank;
+        match exchange.function() {
+            WRITE_COIL if serves(Functions::WRITE_COIL) => data::write_coil(bank, exchange),
+            WRITE_REGISTER if serves(Functions::WRITE_REGISTER) => data::write_register(bank, exchange),
+            WRITE_COILS if serves(Functions::WRITE_COILS) => data::write_coils(bank, exchange),
+            WRITE_REGISTERS if serves(Functions::WRITE_REGISTERS) => data::write_registers(bank, exchange),
+            MASK_WRITE if serves(Functions::MASK_WRITE) => data::mask_write(bank, exchange),
+            READ_COILS if serves(Functions::READ_COILS) => {
+                data::read_bits(unicast(exchange)?, |bits| bank.read_coils(bits))
+            }
+            READ_DISCRETE_INPUTS if serves(Functions::READ_DISCRETE_INPUTS) => {
+                data::read_bits(unicast(exchange)?, |bits| bank.read_discrete_inputs(bits))
+            }
+            READ_HOLDING if serves(Functions::READ_HOLDING) => {
+                data::read_registers(unicast(exchange)?, |registers| bank.read_holding(registers))
+            }
+            READ_INPUT if serves(Functions::READ_INPUT) => {
+                data::read_registers(unicast(exchange)?, |registers| bank.read_input(registers))
+            }
+            READ_WRITE if serves(Functions::READ_WRITE) => data::read_write(bank, unicast(exchange)?),
+            SERVER_ID if serves(Functions::SERVER_ID) => identification::server_id(bank, unicast(exchange)?),
+            ENCAPSULATED
+                if serves(Functions::DEVICE_ID) && matches!(exchange.data(), [] | [DEVICE_ID, ..]) =>
+            {
+                identification::device_id(bank, unicast(exchange)?)
+            }
+            // These two decide for themselves what counts as an event.
+            DIAGNOSTICS if serves(Functions::DIAGNOSTICS) => return self.diagnose(unicast(exchange)?),
+            EVENT_COUNTER if serves(Functions::EVENT_COUNTER) => {
+                return self.report_events(unicast(exchange)?);
+            }
+            _ => bank.custom(exchange),
+        }?;
+        if exchange.has_reply() {
+            bump(&mut self.counters.events);
+        }
+        Ok(())
+    }
+}
+
+impl<B: RegisterBank> Handler for Server<B> {
+    #[inline]
+    fn address(&self) -> Address {
+        self.address
+    }
+
+    #[inline]
+    fn handle(&mut self, exchange: &mut Exchange<'_>) {
+        if self.bank.functions().contains(Functions::DIAGNOSTICS) && self.listen_only {
+            return self.listen(exchange);
+        }
+        self.bank.before_request(&self.counters);
+        if let Err(exception) = self.execute(exchange) {
+            bump(&mut self.counters.exceptions);
+            if exception == Exception::Busy {
+                bump(&mut self.counters.busy);
+            }
+            exchange.refuse(exception);
+        }
+    }
+
+    #[inline(always)]
+    fn observe(&mut self, event: Event<'_>) {
+        let counters = &mut self.counters;
+        match event {
+            Event::Request(_) => bump(&mut counters.valid_frames),
+            Event::NoReply | Event::ReplyDropped => bump(&mut counters.unanswered),
+            Event::ByteError => bump(&mut counters.byte_errors),
+            Event::Reply(_) | Event::Ignored(Reason::StartUp | Reason::Echo, _) => {}
+            Event::Ignored(reason, bytes) => count_ignored(counters, self.address, reason, bytes),
+        }
+    }
+}
+
+fn count_ignored(counters: &mut Counters, us: Address, reason: Reason, bytes: &[u8]) {
+    match reason {
+        Reason::OtherUnit => bump(&mut counters.other_units),
+        Reason::NotARequest | Reason::TooLate => {
+            bump(&mut counters.valid_frames);
+            bump(&mut counters.unanswered);
+        }
+        _ => {
+            bump(&mut counters.bad_frames);
+            if matches!(reason, Reason::Crc | Reason::Damaged | Reason::Overrun) && bytes.len() >= MIN_LEN {
+                bump(&mut counters.crc_errors);
+            }
+            if reason == Reason::Overrun && bytes.first() == Some(&us.get()) {
+                bump(&mut counters.overruns);
+            }
+        }
+    }
+}
+
+/// Only writes may be broadcast.
+#[inline]
+fn unicast<'a, 'b>(exchange: &'a mut Exchange<'b>) -> Result<&'a mut Exchange<'b>, Exception> {
+    if exchange.is_broadcast() { Err(Exception::IllegalFunction) } else { Ok(exchange) }
+}
+
+#[inline(always)]
+fn bump(counter: &mut u16) {
+    *counter = counter.wrapping_add(1);
+}

@@ -1,0 +1,68 @@
+use core::ops::Range;
+
+use embedded_storage::nor_flash::NorFlash;
+
+use super::log::{Geometry, Log, Scan, Slot};
+use super::{Error, Settings, Store};
+
+/// Settings in NOR flash: checksummed, wear-levelled, and safe against a power cut at any moment.
+///
+/// No word is written twice between erases, so flash with ECC is fine. The first save after
+/// start-up erases one page; later ones only when a page is full.
+///
+/// ```
+/// use hygrobus::settings::{Error, FlashStore, Settings, Store};
+/// # use embedded_storage::nor_flash::NorFlash;
+///
+/// fn last_two_pages<F: NorFlash>(flash: F) -> Result<FlashStore<F>, Error> {
+///     let end = flash.capacity() as u32;
+///     FlashStore::new(flash, end - 2 * F::ERASE_SIZE as u32..end)
+/// }
+/// ```
+#[derive(Debug)]
+pub struct FlashStore<F> {
+    flash: F,
+    log: Log,
+}
+
+impl<F: NorFlash> FlashStore<F> {
+    const GEOMETRY: Geometry = Geometry::new(F::READ_SIZE, F::WRITE_SIZE, F::ERASE_SIZE);
+
+    /// Uses `range` of `flash`, which must be two or more whole pages.
+    #[inline(always)]
+    pub fn new(flash: F, range: Range<u32>) -> Result<Self, Error> {
+        Ok(Self { log: Log::new(range, flash.capacity(), Self::GEOMETRY)?, flash })
+    }
+
+    /// Gives the flash back.
+    pub fn release(self) -> F {
+        self.flash
+    }
+}
+
+impl<F: NorFlash> Store for FlashStore<F> {
+    fn load(&mut self) -> Result<Option<Settings>, Error> {
+        let mut scan = Scan::default();
+        let mut slot = Slot::BLANK;
+        for offset in self.log.slots(Self::GEOMETRY) {
+            let bytes = slot.bytes(Self::GEOMETRY);
+            let is_read = self.flash.read(offset, bytes).is_ok();
+            scan.add(offset, is_read.then_some(bytes));
+        }
+        self.log.conclude(&scan)
+    }
+
+    fn save(&mut self, settings: Settings) -> Result<(), Error> {
+        if !self.log.is_scanned() && self.load() == Err(Error::Io) {
+            return Err(Error::Io);
+        }
+        let mut plan = self.log.plan(settings, Self::GEOMETRY)?;
+        let mut read_back = Slot::BLANK;
+        if let Some(page) = &plan.erase {
+            self.flash.erase(page.start, page.end).map_err(|_| Error::Io)?;
+        }
+        self.flash.write(plan.offset, plan.slot.bytes(Self::GEOMETRY)).map_err(|_| Error::Io)?;
+        self.flash.read(plan.offset, read_back.bytes(Self::GEOMETRY)).map_err(|_| Error::Io)?;
+        self.log.confirm(&plan, &read_back)
+    }
+}

@@ -1,0 +1,138 @@
+//! A device's address and line settings, and where they are kept.
+//!
+//! [`FlashStore`] keeps them in NOR flash. For an EEPROM or anything else, implement [`Store`].
+
+mod flash;
+pub(crate) mod log;
+mod record;
+
+use core::fmt;
+
+pub use flash::FlashStore;
+
+use crate::line::{Address, Line};
+
+/// What a master can change, and a power cut must not.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Settings {
+    /// The unit address.
+    pub address: Address,
+    /// Baud rate, parity and stop bits.
+    pub line: Line,
+}
+
+impl Settings {
+    /// Address 1, 9600 8E1.
+    pub const DEFAULT: Self = Self::new(Address::DEFAULT, Line::DEFAULT);
+
+    /// From its two parts.
+    pub const fn new(address: Address, line: Line) -> Self {
+        Self { address, line }
+    }
+
+    /// As a versioned, checksummed record, for a [`Store`] of your own.
+    ///
+    /// ```
+    /// use hygrobus::Settings;
+    ///
+    /// let mut bytes = Settings::DEFAULT.to_bytes();
+    /// assert_eq!(Settings::from_bytes(&bytes), Some(Settings::DEFAULT));
+    /// bytes[6] ^= 2;
+    /// assert_eq!(Settings::from_bytes(&bytes), None);
+    /// ```
+    pub fn to_bytes(self) -> [u8; 16] {
+        record::encode(self, 0)
+    }
+
+    /// From [`to_bytes`](Self::to_bytes), unless the record is damaged.
+    pub fn from_bytes(bytes: &[u8; 16]) -> Option<Self> {
+        record::decode(bytes).map(|(settings, _)| settings)
+    }
+}
+
+impl fmt::Display for Settings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "address {}, {}", self.address, self.line)
+    }
+}
+
+/// A place that keeps [`Settings`]. The store `()` keeps nothing.
+///
+/// # For implementers
+///
+/// If power fails during [`save`](Self::save), the next [`load`](Self::load) should find the old
+/// settings or the new ones.
+pub trait Store {
+    /// The settings saved last, or `None` if there never were any.
+    ///
+    /// A device calls it at start-up, and once more if that gives [`Error::Io`].
+    fn load(&mut self) -> Result<Option<Settings>, Error>;
+
+    /// Returns once `settings` would survive a power cut.
+    ///
+    /// A failed save may still have landed, so a device then saves the old settings again.
+    fn save(&mut self, settings: Settings) -> Result<(), Error>;
+}
+
+impl Store for () {
+    fn load(&mut self) -> Result<Option<Settings>, Error> {
+        Ok(None)
+    }
+
+    fn save(&mut self, _: Settings) -> Result<(), Error> {
+        Ok(())
+    }
+}
+
+impl<T: Store + ?Sized> Store for &mut T {
+    fn load(&mut self) -> Result<Option<Settings>, Error> {
+        T::load(self)
+    }
+
+    fn save(&mut self, settings: Settings) -> Result<(), Error> {
+        T::save(self, settings)
+    }
+}
+
+/// What a device found in its store at start-up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Origin {
+    /// Settings, which it uses.
+    Stored,
+    /// Nothing, so it uses the factory settings.
+    Blank,
+    /// Nothing that it could use, so it uses the factory settings.
+    Failed(Error),
+}
+
+/// What can go wrong with a store.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Error {
+    /// The memory reported an error.
+    Io,
+    /// It is not blank, but holds no valid settings.
+    Corrupt,
+    /// It did not keep what was written, or has run out of sequence numbers.
+    Worn,
+    /// The range is not two or more whole pages of the flash, or its words are over 32 bytes.
+    Layout,
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Io => "the memory reported an error",
+            Self::Corrupt => "no valid settings found",
+            Self::Worn => "the memory did not keep the settings",
+            Self::Layout => "needs two or more whole pages, with words of at most 32 bytes",
+        })
+    }
+}
+
+impl core::error::Error for Error {}

@@ -1,0 +1,129 @@
+use embedded_hal::digital::OutputPin;
+
+use crate::bank::{Counters, RegisterBank};
+use crate::error::Error;
+use crate::frame::{Event, Traced};
+use crate::line::{Address, Line};
+use crate::link;
+use crate::port::Port;
+use crate::server::Server;
+use crate::time::{Duration, Instant};
+use crate::wire::Wire;
+
+/// Your own register bank `B` on an RS-485 bus, through port `U` and driver-enable pin `D`.
+///
+/// ```
+/// use hygrobus::{Address, Instant, Slave, bank::ArrayBank, port::Port};
+/// # use embedded_hal::digital::OutputPin;
+/// # fn read_adc() -> u16 { 0 }
+///
+/// fn run(port: impl Port, driver_enable: impl OutputPin, clock: impl Fn() -> Instant) -> ! {
+///     let mut slave = Slave::new(ArrayBank::<8, 1>::new(), Address::DEFAULT, port, driver_enable);
+///     loop {
+///         slave.bank_mut().input[0] = read_adc();
+///         if let Err(error) = slave.poll(clock()) {
+///             // Log it if you like. The slave has already recovered.
+///         }
+///     }
+/// }
+/// ```
+#[derive(Debug)]
+#[must_use]
+#[repr(C)]
+pub struct Slave<B, U, D> {
+    server: Server<B>,
+    wire: Wire<U, D>,
+}
+
+impl<B: RegisterBank, U: Port, D: OutputPin> Slave<B, U, D> {
+    /// Serves `bank` at `address`, with the port's line settings and tolerant framing.
+    #[inline(always)]
+    pub fn new(bank: B, address: Address, port: U, driver_enable: D) -> Self {
+        Self { server: Server::new(bank, address), wire: Wire::new(port, driver_enable) }
+    }
+
+    /// Sets the framing and the reply timing.
+    #[inline(always)]
+    pub fn with_link(mut self, config: link::Config) -> Self {
+        self.wire.link.set_config(config);
+        self
+    }
+
+    /// Does whatever is due, and never waits.
+    ///
+    /// Call it all the time, or else whenever a byte comes or [`poll_delay`](Self::poll_delay)
+    /// has passed. Read the clock anew for each call.
+    #[inline]
+    pub fn poll(&mut self, now: Instant) -> Result<(), Error> {
+        self.wire.poll(now, &mut self.server)
+    }
+
+    /// Like [`poll`](Self::poll), and tells `trace` of each frame: for a log, or an activity LED.
+    pub fn poll_traced(&mut self, now: Instant, trace: impl FnMut(Event<'_>)) -> Result<(), Error> {
+        self.wire.poll(now, &mut Traced(&mut self.server, trace))
+    }
+
+    /// How long the MCU may sleep if no byte comes. `None` means until one does.
+    pub fn poll_delay(&self, now: Instant) -> Option<Duration> {
+        self.wire.poll_delay(now)
+    }
+
+    /// Takes bytes that bypass the port, such as a whole frame from DMA, the last of them at `at`.
+    /// Call [`poll`](Self::poll) afterwards.
+    pub fn receive(&mut self, at: Instant, bytes: &[u8]) {
+        self.wire.link.receive(at, bytes, &mut self.server);
+    }
+
+    /// Takes a receive error that bypasses the port. It spoils the frame that it falls in.
+    pub fn receive_error(&mut self, at: Instant, error: crate::port::Error) {
+        self.wire.link.hear(at, Err(error.reason()), &mut self.server);
+    }
+
+    /// Whether a reply is waiting or going out. Slow work is best put off until it is not.
+    pub fn is_replying(&self) -> bool {
+        self.wire.link.is_replying()
+    }
+
+    /// The bank.
+    pub fn bank(&self) -> &B {
+        self.server.bank()
+    }
+
+    /// The bank, to update between polls.
+    pub fn bank_mut(&mut self) -> &mut B {
+        self.server.bank_mut()
+    }
+
+    /// The server's counters.
+    pub fn counters(&self) -> &Counters {
+        self.server.counters()
+    }
+
+    /// The address that it answers to.
+    pub fn address(&self) -> Address {
+        self.server.address()
+    }
+
+    /// Answers to `address` from the next request on. A reply that is under way keeps the old one.
+    pub fn set_address(&mut self, address: Address) {
+        self.server.set_address(address);
+    }
+
+    /// Changes the line settings, or gives `WouldBlock` while a reply is under way at the old ones.
+    pub fn set_line(&mut self, line: Line) -> nb::Result<(), Error> {
+        if self.is_replying() {
+            return Err(nb::Error::WouldBlock);
+        }
+        Ok(self.wire.set_line(line)?)
+    }
+
+    /// The port.
+    pub fn port_mut(&mut self) -> &mut U {
+        &mut self.wire.port
+    }
+
+    /// Gives back the bank, the port and the pin. Wait until no reply is under way.
+    pub fn release(self) -> (B, U, D) {
+        (self.server.release(), self.wire.port, self.wire.driver.pin)
+    }
+}
