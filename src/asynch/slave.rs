@@ -1,0 +1,88 @@
+use core::pin::pin;
+
+use embedded_hal::digital::OutputPin;
+use embedded_hal_async::delay::DelayNs;
+use embedded_io_async::{Read, Write};
+
+use super::Uart;
+use super::feed::Feed;
+use super::wire::{self, Ear, Running, Wire};
+use crate::bank::{Counters, RegisterBank};
+use crate::error::Error;
+use crate::line::Address;
+use crate::link;
+use crate::server::Server;
+use crate::settings::Settings;
+use crate::time::{Duration, Instant};
+
+/// Your own register bank `B` on an RS-485 bus, through UART `U` and driver-enable pin `D`.
+#[derive(Debug)]
+#[must_use]
+pub struct Slave<B, U, D> {
+    server: Server<B>,
+    wire: Wire<U, D>,
+}
+
+/// What [`Slave::run`] shows its closure.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct SlaveStatus<'a, B> {
+    /// The bank, to read or update.
+    pub bank: &'a mut B,
+    /// The address and line settings. A change takes effect once no reply is under way.
+    pub settings: &'a mut Settings,
+    /// The server's counters.
+    pub counters: Counters,
+    /// A part that has failed since the last call.
+    pub error: Option<Error>,
+}
+
+impl<B: RegisterBank, R: Read, W: Write, D: OutputPin> Slave<B, Uart<R, W>, D> {
+    /// Serves `bank` at `address`, with the UART's line settings and tolerant framing.
+    pub fn new(bank: B, address: Address, uart: Uart<R, W>, driver_enable: D) -> Self {
+        Self { server: Server::new(bank, address), wire: Wire::new(uart, driver_enable) }
+    }
+
+    /// Sets the framing and the reply timing.
+    pub fn with_link(mut self, config: link::Config) -> Self {
+        self.wire.link.set_config(config);
+        self
+    }
+
+    /// The bank.
+    pub fn bank(&self) -> &B {
+        self.server.bank()
+    }
+
+    /// Serves for ever. Do not cancel it in the middle of a reply: that leaves the driver enabled.
+    ///
+    /// `each` is the body of your loop. It is called whenever the slave wakes, and so both
+    /// between a request's bytes and its execution, and after that. Keep it short.
+    pub async fn run(
+        &mut self,
+        clock: impl Fn() -> Instant,
+        delay: impl DelayNs,
+        mut each: impl FnMut(SlaveStatus<'_, B>),
+    ) -> ! {
+        let server = &mut self.server;
+        let (rx, parts) = self.wire.split();
+        let mut settings = Settings::new(server.address(), parts.control.line);
+        let chunks = Feed { running: pin!(wire::read((rx, &clock))), start: wire::read, item: None };
+        let mut wire = Running { parts, ear: Ear::new(chunks), clock: &clock, delay };
+        loop {
+            let mut error = wire.poll(server).await.err();
+            let is_due = |wire: &Running<_, _, _, _, _>, line| {
+                line != wire.parts.control.line && !wire.parts.link.is_replying()
+            };
+            if error.is_none() && is_due(&wire, settings.line) {
+                error = wire.parts.set_line(settings.line).err();
+                settings.line = wire.parts.control.line;
+            }
+            let counters = *server.counters();
+            each(SlaveStatus { bank: server.bank_mut(), settings: &mut settings, counters, error });
+            server.set_address(settings.address);
+            let limit = (error.is_none() && is_due(&wire, settings.line)).then_some(Duration::ZERO);
+            wire.sleep(limit, |_| false).await;
+        }
+    }
+}
