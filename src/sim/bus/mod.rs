@@ -1,0 +1,179 @@
+//! An RS-485 bus in virtual time, down to the bit. The same calls always give the same run.
+//!
+//! You are the master. Each unit is a [`Tap`], which is a UART for your firmware to use. Receivers
+//! sample the wire as a UART does, so wrong baud rates, wrong parity, collisions and a driver that
+//! drops too early all give the bytes and errors that they would in the field.
+//!
+//! ```
+//! use std::time::Duration;
+//! use hygrobus::sim::bus::{Bus, Hardware};
+//! use hygrobus::{Address, Line, Slave, bank::Readings, port::Uart};
+//!
+//! let mut bus = Bus::new(Line::DEFAULT);
+//! let tap = bus.attach(Hardware::new(Line::DEFAULT));
+//! let port = Uart::nb(tap.clone(), Line::DEFAULT);
+//! let mut slave = Slave::new(Readings([255, 785]), Address::DEFAULT, port, tap.driver_enable());
+//! bus.install(&tap, move |now| {
+//!     slave.poll(now).unwrap();
+//!     slave.poll_delay(now)
+//! });
+//!
+//! bus.run(Duration::from_millis(10));
+//! bus.send(&[0x01, 0x04, 0x00, 0x00, 0x00, 0x02, 0x71, 0xCB]);
+//! bus.run(Duration::from_millis(20));
+//! assert_eq!(bus.take_received(), [0x01, 0x04, 0x04, 0x00, 0xFF, 0x03, 0x11, 0x0B, 0x48]);
+//! assert!(bus.take_transmissions().iter().all(|sent| !sent.collided && !sent.truncated));
+//! ```
+
+mod hardware;
+mod station;
+mod tap;
+mod tap_async;
+mod wave;
+mod wire;
+
+use core::cell::RefCell;
+use core::fmt;
+use core::task::{Context, Waker};
+use core::time::Duration;
+use std::boxed::Box;
+use std::rc::Rc;
+use std::vec::Vec;
+
+pub use hardware::{Flush, Hardware};
+pub use station::Transmission;
+pub use tap::{DriverEnable, Tap};
+use wire::{MASTER, Wire};
+
+use crate::line::Line;
+use crate::port::Port;
+use crate::time::Instant;
+
+/// Virtual time in nanoseconds.
+type Nanos = u64;
+const NEVER: Nanos = Nanos::MAX;
+
+fn nanos(duration: Duration) -> Nanos {
+    duration.as_nanos().try_into().unwrap_or(NEVER)
+}
+
+type Firmware = Box<dyn FnMut(Instant) -> Option<crate::Duration>>;
+
+/// The wire, the master and the clock. See the [module](self) for an example.
+pub struct Bus {
+    wire: Rc<RefCell<Wire>>,
+    /// For each station, the master first.
+    firmware: Vec<Option<Firmware>>,
+}
+
+impl Bus {
+    /// A bus with only a master, which uses `line`.
+    pub fn new(line: Line) -> Self {
+        let mut bus = Self { wire: Rc::default(), firmware: Vec::new() };
+        let all = usize::MAX / 2;
+        bus.attach(Hardware { rx_fifo: all, tx_fifo: all, auto_direction: true, ..Hardware::new(line) });
+        bus
+    }
+
+    /// Adds a unit's UART and transceiver.
+    pub fn attach(&mut self, hardware: Hardware) -> Tap {
+        self.firmware.push(None);
+        Tap { wire: self.wire.clone(), index: self.wire.borrow_mut().attach(hardware) }
+    }
+
+    /// Powers a unit up with `firmware`, in place of any that it had.
+    ///
+    /// That is called with the unit's clock now, whenever a byte comes, and after the delay that
+    /// it returns, unless the hardware has a [`poll_period`](Hardware::poll_period).
+    pub fn install(&mut self, tap: &Tap, firmware: impl FnMut(Instant) -> Option<crate::Duration> + 'static) {
+        self.firmware[tap.index] = Some(Box::new(firmware));
+        self.wire.borrow_mut().power_up(tap.index);
+    }
+
+    /// Powers a unit up with async firmware, which may await nothing but its [`Tap`].
+    pub fn install_async(&mut self, tap: &Tap, firmware: impl Future + 'static) {
+        let mut task = Some(Box::pin(firmware));
+        self.install(tap, move |_| {
+            task.take_if(|task| task.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_ready());
+            None
+        });
+    }
+
+    /// Keeps a unit's firmware from running for `duration`. Its UART goes on.
+    pub fn stall(&mut self, tap: &Tap, duration: Duration) {
+        self.wire.borrow_mut().stall(tap.index, nanos(duration));
+    }
+
+    /// The time since the bus was made.
+    pub fn now(&self) -> Duration {
+        Duration::from_nanos(self.wire.borrow().now)
+    }
+
+    /// Lets `duration` pass.
+    pub fn run(&mut self, duration: Duration) {
+        let end = self.wire.borrow().now.saturating_add(nanos(duration));
+        self.run_until(end);
+    }
+
+    /// Sends `bytes` from the master with no pauses, and runs until their last stop bit is out.
+    pub fn send(&mut self, bytes: &[u8]) {
+        let end = self.wire.borrow_mut().write_all(MASTER, bytes);
+        self.run_until(end);
+    }
+
+    /// The master's UART, to change its line settings or to read with timestamps and errors.
+    pub fn master(&self) -> Tap {
+        Tap { wire: self.wire.clone(), index: MASTER }
+    }
+
+    /// What the master has heard since the last call, less any unreadable characters.
+    pub fn take_received(&mut self) -> Vec<u8> {
+        let mut master = self.master();
+        core::iter::from_fn(|| master.read(Instant::default()))
+            .filter_map(|received| received.byte.ok())
+            .collect()
+    }
+
+    /// Each time that a unit has had its driver enabled, and disabled it again, since the last call.
+    pub fn take_transmissions(&mut self) -> Vec<Transmission> {
+        core::mem::take(&mut self.wire.borrow_mut().log)
+    }
+
+    /// Pulls the wire low from now for `duration`. About one bit reads as FF, a character as 00.
+    pub fn glitch(&mut self, duration: Duration) {
+        self.wire.borrow_mut().glitch(nanos(duration));
+    }
+
+    /// From now on, flips one bit in one character out of `characters`, or none for zero.
+    pub fn set_noise(&mut self, characters: u64, seed: u64) {
+        self.wire.borrow_mut().noise = (characters, super::random::Random(seed));
+    }
+
+    /// Flips `bit` (0 is the start bit) of the character that has `skip` others before it.
+    pub fn flip_bit(&mut self, skip: u64, bit: u32) {
+        let wire = &mut *self.wire.borrow_mut();
+        wire.flips.push((wire.characters + skip, bit));
+    }
+
+    /// The characters that have been put into a receiver so far, all units together.
+    pub fn deliveries(&self) -> u64 {
+        self.wire.borrow().deliveries
+    }
+
+    fn run_until(&mut self, end: Nanos) {
+        let mut due = Vec::new();
+        while self.wire.borrow_mut().advance(end, &mut due) {
+            for &index in &due {
+                let now = self.wire.borrow_mut().begin_poll(index);
+                let delay = self.firmware[index].as_mut().and_then(|firmware| firmware(now));
+                self.wire.borrow_mut().end_poll(index, delay.map(|delay| nanos(delay.into())));
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Bus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Bus").field("now", &self.now()).field("units", &(self.firmware.len() - 1)).finish()
+    }
+}

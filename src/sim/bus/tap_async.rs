@@ -1,0 +1,64 @@
+//! A tap as an async UART and a delay. The bus is the executor, so these set alarms, not wakers.
+
+#![cfg(feature = "async")]
+
+use core::future::poll_fn;
+use core::task::Poll;
+
+use super::station::Station;
+use super::{NEVER, Nanos, Tap};
+
+impl Tap {
+    /// Waits until `pending`, which gives the time to look again, gives none.
+    async fn wait(&self, pending: impl Fn(&Station, Nanos) -> Option<Nanos>) {
+        poll_fn(|_| {
+            self.with(|station, now| {
+                let Some(at) = pending(station, now) else { return Poll::Ready(()) };
+                station.alarm = station.alarm.min(if at > now { at } else { NEVER });
+                Poll::Pending
+            })
+        })
+        .await;
+    }
+}
+
+/// Loses a character if it is dropped while it is armed.
+struct Trap<'a>(Option<&'a Tap>);
+
+impl Drop for Trap<'_> {
+    fn drop(&mut self) {
+        if let Some(tap) = self.0 {
+            tap.with(|station, _| station.loses_next = true);
+        }
+    }
+}
+
+impl embedded_io_async::Read for Tap {
+    async fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Self::Error> {
+        if !buffer.is_empty() {
+            let mut trap = Trap(Some(self));
+            self.wait(|station, now| Some(station.readable_at()).filter(|&at| at > now)).await;
+            trap.0 = None;
+        }
+        embedded_io::Read::read(self, buffer)
+    }
+}
+
+impl embedded_io_async::Write for Tap {
+    async fn write(&mut self, bytes: &[u8]) -> Result<usize, Self::Error> {
+        self.wait(|station, now| (!station.has_room(now)).then_some(station.sending_until)).await;
+        Ok(self.offer(bytes))
+    }
+
+    async fn flush(&mut self) -> Result<(), Self::Error> {
+        self.wait(|station, now| (!station.is_flushed(now)).then_some(station.sending_until)).await;
+        Ok(())
+    }
+}
+
+impl embedded_hal_async::delay::DelayNs for Tap {
+    async fn delay_ns(&mut self, nanos: u32) {
+        let end = self.with(|_, now| now + Nanos::from(nanos));
+        self.wait(|_, now| (now < end).then_some(end)).await;
+    }
+}
