@@ -1,0 +1,68 @@
+//! Bus events in words.
+
+use hygrobus::Exception;
+use hygrobus::frame::{BROADCAST, Event, Frame};
+
+pub fn describe(event: Event<'_>) -> String {
+    match event {
+        Event::Request(frame) => format!("<- {}  {}: {}", hex(frame.as_bytes()), unit(frame), request(frame)),
+        Event::Reply(bytes) => {
+            let meaning = Frame::parse(bytes)
+                .map_or_else(|error| error.to_string(), |frame| format!("{}: {}", unit(frame), reply(frame)));
+            format!("-> {}  {meaning}", hex(bytes))
+        }
+        Event::Ignored(reason, bytes) => format!("<- {}  ignored: {reason}", hex(bytes)),
+        Event::NoReply => "   no reply: a broadcast, listen-only mode or an ignored function".into(),
+        Event::ReplyDropped => "   reply dropped: other traffic began, or it was too late".into(),
+        other => format!("   {other:?}"),
+    }
+}
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" ")
+}
+
+fn words(bytes: &[u8]) -> Vec<u16> {
+    bytes.as_chunks().0.iter().map(|&word| u16::from_be_bytes(word)).collect()
+}
+
+fn unit(frame: Frame<'_>) -> String {
+    match frame.address() {
+        BROADCAST => "broadcast".into(),
+        address => format!("unit {address}"),
+    }
+}
+
+fn request(frame: Frame<'_>) -> String {
+    let data = frame.data();
+    match (frame.function(), &words(data)[..], data.len()) {
+        (3, [start, count], 4) => format!("read {count} holding registers from {start}"),
+        (4, [start, count], 4) => format!("read {count} input registers from {start}"),
+        (6, [address, value], 4) => format!("write {value} to register {address}"),
+        (8, [sub_function, ..], _) => format!("diagnostics, sub-function {sub_function}"),
+        (11, [], 0) => "get the event counter".into(),
+        (16, [start, ..], 5..) => format!("write {:?} to the registers from {start}", words(&data[5..])),
+        (17, [], 0) => "report the server ID".into(),
+        (43, ..) if data.first() == Some(&14) => "read the device identification".into(),
+        (function, ..) => format!("function {function}, {} bytes of data", data.len()),
+    }
+}
+
+fn reply(frame: Frame<'_>) -> String {
+    use Exception::{DeviceFailure, IllegalAddress, IllegalFunction, IllegalValue};
+    let data = frame.data();
+    match (frame.function(), &words(data)[..], data) {
+        (0x80.., _, &[code]) => {
+            let known = [IllegalFunction, IllegalAddress, IllegalValue, DeviceFailure]
+                .into_iter()
+                .find(|known| known.code() == code);
+            format!("exception {code:02X}{}", known.map(|known| format!(", {known}")).unwrap_or_default())
+        }
+        (3 | 4, _, [_, values @ ..]) => format!("values {:?}", words(values)),
+        (6, [address, value], _) => format!("wrote {value} to register {address}"),
+        (8, [sub_function, values @ ..], _) => format!("sub-function {sub_function}, {values:?}"),
+        (11, [_, count], _) => format!("{count} events"),
+        (16, [start, count], _) => format!("wrote {count} registers from {start}"),
+        _ => format!("\"{}\"", data.escape_ascii()),
+    }
+}
