@@ -1,12 +1,15 @@
 use crate::error::Error;
 
+/// The port, its pin, the sensor, the store, and five on the board.
+const PARTS: usize = 9;
+
 /// Errors on their way to the firmware, which takes one a poll. A repeat takes no second place.
 #[derive(Debug)]
-pub(crate) struct Backlog([Option<Error>; 4]);
+pub(crate) struct Backlog([Option<Error>; PARTS]);
 
 impl Backlog {
     pub const fn new() -> Self {
-        Self([None; 4])
+        Self([None; PARTS])
     }
 
     pub fn is_empty(&self) -> bool {

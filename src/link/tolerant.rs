@@ -21,7 +21,7 @@ impl Pauses {
     }
 
     /// Notes a pause behind `bytes`. To make room, it forgets the oldest pause that no request
-    /// for us starts at.
+    /// for us starts at, or failing that the newest.
     fn add(&mut self, bytes: &[u8], us: Address) {
         let at = bytes.len() as u8;
         if self.0.contains(&at) {
@@ -34,7 +34,7 @@ impl Pauses {
         let unused = self.0.iter().position(|&old| old == 0);
         let forget = unused.or_else(|| self.0.iter().position(|old| !wanted(old)));
         let mut incoming = at;
-        for slot in self.0.iter_mut().skip(forget.unwrap_or(0)).rev() {
+        for slot in self.0.iter_mut().skip(forget.unwrap_or(3)).rev() {
             incoming = core::mem::replace(slot, incoming);
         }
     }
@@ -180,7 +180,8 @@ fn is_unfinished(bytes: &[u8], us: Address) -> bool {
 
 /// Whether these bytes are one or more whole frames, give or take a glitch at each edge.
 fn is_complete(mut bytes: &[u8], us: Address) -> bool {
-    if is_frame(bytes) {
+    // One piece in 65536 passes the CRC by chance, so that alone has to do only where it must.
+    if is_for(bytes, us) && length::request(bytes).is_none() && is_frame(bytes) {
         return true;
     }
     loop {

@@ -42,8 +42,8 @@ pub struct Uart<U, K> {
     control: Control<U>,
     /// How many bytes may be on their way at once, if the UART cannot be trusted to say.
     tx_buffer: Option<u16>,
-    /// When all that was written will have left.
-    drained_at: Instant,
+    /// When all that was written since the last flush will have left.
+    drained_at: Option<Instant>,
     kind: PhantomData<K>,
 }
 
@@ -75,13 +75,7 @@ impl<U> Uart<U, Nb> {
 
 impl<U, K> Uart<U, K> {
     const fn new(uart: U, line: Line, tx_buffer: Option<u16>) -> Self {
-        Self {
-            uart,
-            control: Control::fixed(line),
-            tx_buffer,
-            drained_at: Instant::from_micros(0),
-            kind: PhantomData,
-        }
+        Self { uart, control: Control::fixed(line), tx_buffer, drained_at: None, kind: PhantomData }
     }
 
     /// Says how many bytes the UART takes without blocking. No more are ever on their way at once.
@@ -121,11 +115,11 @@ impl<U, K: Access<U>> Port for Uart<U, K> {
 
     fn write(&mut self, now: Instant, bytes: &[u8]) -> Result<usize, Error> {
         let character = self.control.line.character_time().as_micros();
-        let backlog = now.until(self.drained_at).as_micros();
+        let backlog = self.drained_at.map_or(0, |at| now.until(at).as_micros());
         let on_the_way = (backlog + character - 1).checked_div(character).unwrap_or(0);
         let (backlog, room) = match self.tx_buffer.map(|size| u32::from(size).checked_sub(on_the_way)) {
             Some(Some(room)) => (backlog, room as usize),
-            // More than fits: `drained_at` is from an earlier turn of the clock.
+            // More than fits: `drained_at` is from a reply that was given up, a turn of the clock ago.
             Some(None) => (0, 1),
             None => (0, bytes.len()),
         };
@@ -136,11 +130,12 @@ impl<U, K: Access<U>> Port for Uart<U, K> {
                 taken => count += taken,
             }
         }
-        self.drained_at = now + Duration::from_micros(backlog + count as u32 * character);
+        self.drained_at = Some(now + Duration::from_micros(backlog + count as u32 * character));
         Ok(count)
     }
 
     fn flush(&mut self) -> Result<bool, Error> {
+        self.drained_at = None;
         K::flush(&mut self.uart)
     }
 

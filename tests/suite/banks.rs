@@ -1,0 +1,129 @@
+//! The ready-made banks, and the views that a bank of one's own is given.
+
+use hygrobus::bank::{ArrayBank, Bits, BitsMut, Readings, WordOrder};
+use hygrobus::profile::Hcrh;
+use hygrobus::server::Server;
+use hygrobus::{Address, Exception, Functions, RegisterBank, Registers, RegistersMut};
+
+use crate::frames::*;
+use crate::rig::*;
+
+#[test]
+fn a_register_can_be_added_to_a_profile() {
+    each(ALL, |setup| {
+        let mut rig = setup.profile(Hcrh::sht21().join(13, Readings([415]))).start();
+        assert_eq!(rig.registers(1, 0, 14), [500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0, 1, 1000, 415]);
+        assert_eq!(rig.ask(&read(1, 13, 2)), exception(1, 3, 2));
+        assert_eq!(rig.ask(&write(1, 13, &[1])), exception(1, 16, 2));
+        assert_eq!(rig.ask(&words(1, 4, &[13, 1])), frame("01 04 02 01 9F"));
+        assert_eq!(rig.ask(&words(1, 4, &[12, 1])), exception(1, 4, 2));
+        rig.command(1, 1, 9);
+        rig.command(9, 5, 1);
+        assert_eq!(rig.registers(9, 5, 2), [0, 1]);
+    });
+}
+
+#[test]
+fn reads_may_span_a_join_and_writes_may_not() {
+    let (mut low, mut high) = (ArrayBank::<3, 3, 3, 3>::new(), ArrayBank::<3, 3, 9, 9>::new());
+    (low.input, high.input) = ([1, 2, 3], [4, 5, 6]);
+    (low.discrete_inputs[2], high.discrete_inputs[7]) = (true, true);
+    let mut server = Server::new(low.join(3, high), Address::DEFAULT);
+    for (request, reply) in [
+        ("10 00 01 00 02 04 00 07 00 08", "10 00 01 00 02"),
+        ("10 00 03 00 01 02 00 09", "10 00 03 00 01"),
+        ("10 00 02 00 02 04 00 01 00 01", "90 02"),
+        ("17 00 01 00 04 00 04 00 01 02 00 0A", "17 08 00 07 00 08 00 09 00 0A"),
+        ("17 00 02 00 05 00 04 00 01 02 00 0B", "97 02"),
+        ("03 00 04 00 02", "03 04 00 0A 00 00"),
+        ("04 00 02 00 03", "04 06 00 03 00 04 00 05"),
+        ("0F 00 01 00 02 01 02", "0F 00 01 00 02"),
+        ("0F 00 04 00 07 01 41", "0F 00 04 00 07"),
+        ("0F 00 02 00 02 01 03", "8F 02"),
+        ("01 00 01 00 0B", "01 02 0A 02"),
+        ("01 00 04 00 02", "01 01 01"),
+        ("02 00 00 00 0C", "02 02 04 04"),
+        ("02 00 00 00 0D", "82 02"),
+    ] {
+        assert_eq!(
+            serve(&mut server, &frame(&format!("01 {request}"))),
+            frame(&format!("01 {reply}")),
+            "{request}"
+        );
+    }
+}
+
+#[test]
+fn a_wrong_address_comes_before_a_missing_reading() {
+    let mut server = Server::new(Hcrh::hih6131().join(11, Readings([7])), Address::DEFAULT);
+    assert_eq!(serve(&mut server, &read(1, 0, 12)), exception(1, 3, 4));
+    assert_eq!(serve(&mut server, &read(1, 0, 13)), exception(1, 3, 2));
+}
+
+/// One float at addresses 10 and 11. It notes each range that it is shown.
+#[derive(Default)]
+struct Gauge {
+    value: f32,
+    ranges: Vec<(u16, u16)>,
+    coils: Vec<(u16, bool)>,
+}
+
+impl RegisterBank for Gauge {
+    fn functions(&self) -> Functions {
+        ArrayBank::<1, 1, 1, 1>::new().functions() | Functions::SERVER_ID | Functions::DEVICE_ID
+    }
+
+    fn read_holding(&mut self, registers: RegistersMut<'_>) -> Result<(), Exception> {
+        self.ranges.push((registers.start(), registers.count()));
+        let words = WordOrder::LowFirst.split(self.value);
+        registers.fill(|address| {
+            words.get(usize::from(address.wrapping_sub(10))).copied().ok_or(Exception::IllegalAddress)
+        })
+    }
+
+    fn write_holding(&mut self, registers: Registers<'_>) -> Result<(), Exception> {
+        self.ranges.push((registers.start(), registers.count()));
+        self.value = WordOrder::LowFirst.join(registers.exactly(10)?);
+        Ok(())
+    }
+
+    fn read_coils(&mut self, bits: BitsMut<'_>) -> Result<(), Exception> {
+        self.ranges.push((bits.start(), bits.count()));
+        bits.fill(|address| Ok(address == 6))
+    }
+
+    fn write_coils(&mut self, bits: Bits<'_>) -> Result<(), Exception> {
+        self.ranges.push((bits.start(), bits.count()));
+        self.coils.extend(bits.iter());
+        Ok(())
+    }
+}
+
+#[test]
+fn a_bank_of_ones_own_sees_whole_ranges() {
+    let mut gauge = Gauge::default();
+    let mut server = Server::new(&mut gauge, Address::DEFAULT);
+    for (request, reply) in [
+        ("10 00 0A 00 02 04 00 00 3F C0", "10 00 0A 00 02"),
+        ("06 00 0A 00 01", "86 02"),
+        ("10 00 0B 00 02 04 00 00 00 00", "90 02"),
+        ("17 00 0A 00 03 00 0A 00 02 04 00 00 00 00", "97 02"),
+        ("03 00 0A 00 02", "03 04 00 00 3F C0"),
+        ("01 00 05 00 03", "01 01 02"),
+        ("0F 00 07 00 02 01 FE", "0F 00 07 00 02"),
+        // It names these functions and has nothing behind them.
+        ("04 00 00 00 01", "84 01"),
+        ("02 00 00 00 01", "82 01"),
+        ("11", "91 01"),
+        ("2B 0E 01 00", "AB 01"),
+    ] {
+        assert_eq!(
+            serve(&mut server, &frame(&format!("01 {request}"))),
+            frame(&format!("01 {reply}")),
+            "{request}"
+        );
+    }
+    assert_eq!(gauge.value, 1.5);
+    assert_eq!(gauge.ranges, [(10, 2), (10, 1), (11, 2), (10, 3), (10, 2), (5, 3), (7, 2)]);
+    assert_eq!(gauge.coils, [(7, false), (8, true)]);
+}

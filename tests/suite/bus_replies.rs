@@ -1,0 +1,167 @@
+//! When a reply starts, when it ends, and when it is given up.
+
+use hygrobus::sim::bus::Flush;
+use hygrobus::{Duration, Error, port};
+
+use crate::frames::*;
+use crate::rig::*;
+
+#[test]
+fn the_reply_comes_just_after_t35_at_every_rate() {
+    each(BYTEWISE, |setup| {
+        for baud in [300, 1200, 9600, 19_200, 38_400, 115_200, 1_000_000] {
+            let mut rig = setup.clone().baud(baud).start();
+            let (sent, turnaround) = rig.timed(&req());
+            // The margin is for UARTs that report a byte before its stop bit ends.
+            let margin = (turnaround - rig.t35()).as_secs_f64() / rig.character().as_secs_f64();
+            assert!((0.15..0.6).contains(&margin), "{turnaround:?} at {baud}");
+            assert!(
+                sent.longest_pause.is_zero() && sent.disabled - sent.last_bit < rig.character(),
+                "{sent:?}"
+            );
+        }
+    });
+}
+
+#[test]
+fn a_request_is_answered_on_time_at_any_moment_of_a_conversion() {
+    each(ALL, |setup| {
+        let (_, normal) = setup.start().timed(&req());
+        for moment in (980..1130).step_by(3) {
+            let mut rig = setup.start();
+            rig.wait(ms(moment - 200));
+            assert!(rig.timed(&req()).1.abs_diff(normal) < us(2), "at {moment} ms");
+        }
+    });
+}
+
+#[test]
+fn delay_lead_and_hold_are_kept() {
+    each(ALL, |setup| {
+        let (plain, normal) = setup.start().timed(&req());
+        let link = setup.link.with_reply_delay(Duration::from_micros(19_500));
+        let link =
+            link.with_driver_lead(Duration::from_micros(300)).with_driver_hold(Duration::from_micros(700));
+        let (sent, turnaround) = setup.with(|setup| setup.link = link).start().timed(&req());
+        assert_eq!(turnaround, normal + ms(20));
+        assert_eq!(sent.first_bit - sent.enabled, us(300));
+        assert_eq!(sent.disabled - sent.last_bit, plain.disabled - plain.last_bit + us(700));
+    });
+}
+
+#[test]
+fn new_traffic_drops_a_waiting_reply() {
+    each(BYTEWISE, |setup| {
+        let mut rig =
+            setup.with(|setup| setup.link = setup.link.with_reply_delay(Duration::from_millis(20))).start();
+        rig.send(&read(1, 0, 1), ms(10));
+        rig.assert_alive();
+        assert_eq!((rig.counters().valid_frames, rig.counters().unanswered), (2, 1));
+    });
+}
+
+#[test]
+fn a_reply_past_its_deadline_is_dropped_on_a_silent_bus_too() {
+    each(BYTEWISE, |setup| {
+        let short = setup.with(|setup| setup.link = setup.link.with_deadline(Duration::from_millis(30)));
+        for (setup, stall, is_answered) in
+            [(&setup, 118, true), (&setup, 126, false), (&short, 28, true), (&short, 36, false)]
+        {
+            // Before the request is carried out, and after.
+            for pause in [1000, 4100] {
+                let mut rig = setup.start();
+                rig.send(&write(1, SCRATCH, &[1]), us(pause));
+                rig.bus.stall(&rig.parts.tap, ms(stall));
+                assert_eq!(!rig.replies().is_empty(), is_answered, "{stall} ms after {pause} µs");
+                assert_eq!(!rig.scratch.writes().is_empty(), is_answered || pause > 4000);
+                rig.assert_alive();
+            }
+        }
+    });
+}
+
+#[test]
+fn a_reply_that_stalls_halfway_is_not_taken_up_again() {
+    each(POLLED, |setup| {
+        let mut rig = setup.start();
+        rig.send(&read(1, SCRATCH, 50), ms(10));
+        rig.bus.stall(&rig.parts.tap, ms(200));
+        let [sent] = &rig.transmissions()[..] else { panic!() };
+        assert!(sent.bytes.len() < 10);
+        assert_eq!(rig.errors(), [Error::Port(port::Error::Stalled)]);
+        rig.bus.take_received();
+        rig.assert_alive();
+    });
+}
+
+#[test]
+fn a_uart_that_never_finishes_does_not_hold_the_bus() {
+    each(&[Way::PolledNb, Way::Async, Way::Interrupt], |setup| {
+        let mut rig = setup.with(|setup| setup.hardware.flush = Flush::Stuck).start();
+        for _ in 0..2 {
+            let (sent, _) = rig.timed(&req());
+            assert!((ms(118)..ms(132)).contains(&(sent.disabled - sent.last_bit)), "{sent:?}");
+            assert_eq!(rig.errors(), [Error::Port(port::Error::Stalled)]);
+        }
+    });
+}
+
+#[test]
+fn a_slow_or_fast_uart_keeps_its_driver_to_the_end_and_frees_it_in_time() {
+    each(&[Way::PolledNb, Way::Async, Way::Interrupt], |setup| {
+        for ppm in [-10_000, 10_000] {
+            let mut rig = setup.with(|setup| setup.hardware.slow_ppm = ppm).start();
+            let (sent, _) = rig.timed(&read(1, SCRATCH, 125));
+            assert_eq!(sent.bytes, read_reply(1, &[0; 125]));
+            assert!(sent.disabled - sent.last_bit < rig.t35(), "{ppm}: {:?}", sent.disabled - sent.last_bit);
+        }
+    });
+}
+
+#[test]
+fn an_auto_direction_transceiver_works() {
+    each(ALL, |setup| {
+        let mut rig = setup.with(|setup| setup.hardware.auto_direction = true).start();
+        assert_eq!(rig.registers(1, SCRATCH, 125), [0; 125]);
+    });
+}
+
+#[test]
+fn no_broadcast_is_ever_answered() {
+    each(ALL, |setup| {
+        let mut rig = setup.baud(115_200).start();
+        for function in 0..=255 {
+            for data in [&[][..], &[SCRATCH, 1]] {
+                assert_eq!(rig.ask(&words(0, function, data)), SILENCE, "function {function}");
+            }
+        }
+        assert_eq!(rig.scratch.writes(), [[1]]);
+        rig.assert_alive();
+    });
+}
+
+#[test]
+fn no_other_address_and_no_function_above_127_is_answered() {
+    each(&[Way::PolledNb, Way::Interrupt], |setup| {
+        let mut rig = setup.baud(115_200).start();
+        for request in (2..=255)
+            .map(|unit| read(unit, 12, 1))
+            .chain((128..=255).map(|function| words(1, function, &[12, 1])))
+        {
+            assert_eq!(rig.ask(&request), SILENCE, "{request:02X?}");
+        }
+        let counters = rig.counters();
+        assert_eq!((counters.other_units, counters.valid_frames, counters.exceptions), (254, 128, 0));
+    });
+}
+
+#[test]
+fn an_idle_device_sleeps() {
+    each(ALL, |setup| {
+        let mut rig = setup.start();
+        let before = rig.tap.polls();
+        rig.wait(ms(10_000));
+        // Fifty scans of the inputs and a handful of steps of the sensor, each second.
+        assert!(rig.tap.polls() - before < 650, "{} polls", rig.tap.polls() - before);
+    });
+}

@@ -1,0 +1,475 @@
+//! The two HCRH profiles, as a master sees them.
+
+use hygrobus::measurement::Reading;
+use hygrobus::profile::{Hcrh, Profile};
+use hygrobus::server::Server;
+use hygrobus::settings::Origin;
+use hygrobus::sim::Condition;
+use hygrobus::{Address, Baud, Duration, Error, Line, Parity, port, sensor, settings};
+
+use crate::frames::*;
+use crate::rig::*;
+
+const NONE: u16 = 0x8000;
+
+fn both(ways: &[Way], test: impl Fn(Rig)) {
+    each(ways, |setup| {
+        [Hcrh::sht21(), Hcrh::hih6131()]
+            .into_iter()
+            .for_each(|model| test(setup.clone().profile(model).start()))
+    });
+}
+
+fn sht21(test: impl Fn(Rig)) {
+    each(ALL, |setup| test(setup.profile(Hcrh::sht21()).start()));
+}
+
+#[test]
+fn the_sht21_model_has_13_registers() {
+    sht21(|mut rig| {
+        assert_eq!(rig.settings(), "address 1, 9600 8E1");
+        assert_eq!(rig.registers(1, 0, 13), [500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0, 1, 1000]);
+        assert_eq!(rig.ask(&read(1, 0, 14)), exception(1, 3, 2));
+        assert_eq!(rig.ask(&read(1, 13, 1)), exception(1, 3, 2));
+    });
+}
+
+#[test]
+fn the_hih6131_model_has_11_registers() {
+    each(ALL, |setup| {
+        let mut rig = setup.profile(Hcrh::hih6131()).start();
+        assert_eq!(rig.registers(1, 0, 11), [500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0]);
+        assert_eq!(rig.ask(&read(1, 0, 12)), exception(1, 3, 2));
+        assert_eq!(rig.ask(&read(1, 11, 1)), exception(1, 3, 2));
+    });
+}
+
+#[test]
+fn measurements_are_rounded_and_clamped() {
+    let cases = [
+        ((-1000, 8000), [800, -1000, -1280]),
+        ((5000, 9000), [900, 5000, 4790]),
+        ((2500, 1004), [100, 2500, -872]),
+        ((2500, 1005), [101, 2500, -871]),
+        ((2500, 0), [1, 2500, -4000]),
+        ((-4600, 4), [1, -4000, -4000]),
+        ((12_800, 10_000), [1000, 12_380, 12_380]),
+    ];
+    for ((temperature, humidity), expected) in cases {
+        let mut server = Server::new(Hcrh::sht21(), Address::DEFAULT);
+        server.bank_mut().set_reading(Reading::Valid(air(temperature, humidity)));
+        assert_eq!(
+            serve(&mut server, &read(1, 0, 3)),
+            read_reply(1, &expected.map(|value: i16| value as u16)),
+            "{expected:?}"
+        );
+    }
+}
+
+#[test]
+fn only_functions_03_and_16_are_served() {
+    for model in [Hcrh::sht21(), Hcrh::hih6131()] {
+        let mut server = Server::new(model, Address::DEFAULT);
+        for function in (0..128).filter(|function| ![3, 16].contains(function)) {
+            for data in [&[][..], &[4, 1], &[0x0E01]] {
+                assert_eq!(serve(&mut server, &words(1, function, data)), exception(1, function, 1));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_write_that_touches_a_read_only_register_changes_nothing() {
+    both(&[Way::PolledNb], |mut rig| {
+        for (start, values) in
+            [(0, &[1][..]), (2, &[0, 1234, 1, 9]), (3, &[1234, 1, 9, 0]), (6, &[0]), (12, &[0]), (13, &[0])]
+        {
+            assert_eq!(rig.ask(&write(1, start, values)), exception(1, 16, 2), "{start}");
+        }
+        assert_eq!(rig.registers(1, 3, 3), [0, 0, 0]);
+    });
+}
+
+#[test]
+fn the_map_can_start_at_wire_address_1() {
+    let mut rig = Setup::new(Way::PolledNb).profile(Hcrh::sht21().numbered_from_one()).start();
+    assert_eq!(rig.registers(1, 1, 13), [500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0, 1, 1000]);
+    assert_eq!(rig.ask(&read(1, 0, 2)), exception(1, 3, 2));
+    assert_eq!(rig.ask(&write(1, 3, &[1234, 1, 9])), exception(1, 16, 2));
+    assert_eq!(rig.ask(&write(1, 4, &[1234, 1, 9])), write_reply(1, 4, 3));
+    assert_eq!(rig.registers(9, 13, 1), [1000]);
+}
+
+#[test]
+fn the_counters_count() {
+    each(ALL, |setup| {
+        for (model, wrong_addresses) in [(Hcrh::sht21(), 0), (Hcrh::hih6131(), 4)] {
+            let mut rig = setup.clone().profile(model).start();
+            let silent = [
+                read(0, 0, 1),
+                write(0, 5, &[1]),
+                hex("01 03 00 00 00 01 00 00"),
+                hex("07 03 00 00"),
+                hex("07 03 00"),
+            ];
+            for frame in silent.into_iter().chain((2..6).map(|unit| read(unit, 0, 1))) {
+                assert_eq!(rig.ask(&frame), SILENCE);
+            }
+            assert_eq!(rig.ask(&read(1, 50, 1)), exception(1, 3, 2));
+            rig.bus.flip_bit(1, 9);
+            assert_eq!(rig.ask(&hex("55 55")), SILENCE);
+            assert_eq!(rig.registers(1, 6, 5), [4, 2, 2, 1, wrong_addresses]);
+        }
+    });
+}
+
+#[test]
+fn the_counters_wrap() {
+    let mut server = Server::new(Hcrh::sht21(), Address::DEFAULT);
+    for _ in 0..65_537 {
+        serve(&mut server, &read(1, 99, 1));
+    }
+    assert_eq!(serve(&mut server, &read(1, 6, 2)), read_reply(1, &[2, 1]));
+}
+
+#[test]
+fn every_lawful_command_is_stored_and_survives_a_power_cut() {
+    let cases = [
+        (1, 247, "address 247, 9600 8E1"),
+        (2, 96, "address 1, 9600 8E1"),
+        (2, 192, "address 1, 19200 8E1"),
+        (2, 384, "address 1, 38400 8E1"),
+        (2, 576, "address 1, 57600 8E1"),
+        (2, 1152, "address 1, 115200 8E1"),
+        (3, 0, "address 1, 9600 8N1"),
+        (3, 1, "address 1, 9600 8E1"),
+        (3, 2, "address 1, 9600 8O1"),
+        (4, 1, "address 1, 9600 8E1"),
+        (4, 2, "address 1, 9600 8E2"),
+    ];
+    each(ALL, |setup| {
+        for (command, parameter, expected) in cases {
+            let mut rig = setup.clone().profile(Hcrh::sht21()).start();
+            rig.command(1, command, parameter);
+            let settings = rig.seen.settings.get();
+            assert_eq!(settings.to_string(), expected);
+            rig.set_master(settings.line);
+            assert_eq!(rig.registers(settings.address.get(), 3, 3), [0, 0, parameter]);
+            rig.power_up();
+            rig.wait(ms(200));
+            assert_eq!(rig.registers(settings.address.get(), 3, 4), [0, 0, 0, 1]);
+            assert_eq!(rig.errors(), []);
+        }
+    });
+}
+
+#[test]
+fn a_bad_command_or_parameter_leaves_eeee() {
+    both(&[Way::PolledNb], |mut rig| {
+        for (command, parameter) in [
+            (1, 0),
+            (1, 248),
+            (1, 257),
+            (2, 48),
+            (2, 9600),
+            (3, 3),
+            (4, 0),
+            (4, 3),
+            (5, 0),
+            (5, 2),
+            (6, 1),
+            (0xEEEE, 1),
+        ] {
+            rig.command(1, command, parameter);
+            assert_eq!(rig.registers(1, 3, 3), [0, 0xEEEE, parameter], "{command}");
+        }
+        rig.command(1, 0, 9);
+        assert_eq!(rig.registers(1, 3, 3), [0, 0, 9]);
+        assert_eq!(rig.flash.erase_counts(), [0, 0]);
+    });
+}
+
+#[test]
+fn the_hih6131_model_has_no_38400_and_no_reset() {
+    let mut rig = Setup::new(Way::PolledNb).profile(Hcrh::hih6131()).start();
+    for (command, parameter) in [(2, 384), (5, 1)] {
+        rig.command(1, command, parameter);
+        assert_eq!(rig.registers(1, 4, 1), [0xEEEE]);
+    }
+    rig.command(1, 2, 576);
+    assert_eq!(rig.settings(), "address 1, 57600 8E1");
+}
+
+#[test]
+fn the_password_comes_last_and_never_stays() {
+    both(ALL, |mut rig| {
+        for (start, values) in [(3, &[1234][..]), (4, &[1]), (5, &[9]), (3, &[1235]), (3, &[0, 1, 9])] {
+            assert_eq!(rig.ask(&write(1, start, values)), write_reply(1, start, values.len() as u16));
+        }
+        assert_eq!(rig.registers(1, 3, 3), [0, 1, 9]);
+        assert_eq!(rig.ask(&write(1, 3, &[1234])), write_reply(1, 3, 1));
+        assert_eq!(rig.ask(&write(9, 4, &[1, 10])), write_reply(9, 4, 2));
+        assert_eq!(rig.registers(9, 3, 3), [0, 1, 10]);
+    });
+}
+
+#[test]
+fn broadcast_commands_run_with_no_reply() {
+    both(ALL, |mut rig| {
+        assert_eq!(rig.ask(&write(0, 3, &[1234, 1, 9])), SILENCE);
+        assert_eq!(rig.settings(), "address 9, 9600 8E1");
+    });
+    both(TOLERANT, |mut rig| {
+        assert_eq!(rig.ask(&[write(0, 3, &[1234, 1, 9]), write(0, 3, &[1234, 3, 2])].concat()), SILENCE);
+        assert_eq!(rig.settings(), "address 9, 9600 8O1");
+    });
+}
+
+#[test]
+fn a_setting_is_in_flash_before_the_reply_starts() {
+    sht21(|mut rig| {
+        rig.bus.send(&write(1, 3, &[1234, 1, 9]));
+        while !rig.tap.is_driving() {
+            rig.wait(us(1));
+        }
+        let mut store = settings::FlashStore::new(rig.flash.fork(), 0..512).unwrap();
+        assert_eq!(settings::Store::load(&mut store).unwrap().unwrap().address.get(), 9);
+        assert_eq!(rig.settings(), "address 1, 9600 8E1");
+    });
+}
+
+#[test]
+fn an_unchanged_value_writes_no_flash() {
+    sht21(|mut rig| {
+        rig.command(1, 1, 1);
+        assert_eq!(rig.flash.erase_counts(), [0, 0]);
+        rig.command(1, 1, 9);
+        let calls = rig.faults(Part::Flash).calls();
+        rig.command(9, 1, 9);
+        rig.command(9, 2, 96);
+        assert_eq!(rig.faults(Part::Flash).calls(), calls);
+    });
+}
+
+#[test]
+fn a_failed_store_gives_exception_04_and_keeps_the_old_settings() {
+    sht21(|mut rig| {
+        rig.fail_next(Part::Flash, usize::MAX);
+        assert_eq!(rig.ask(&write(1, 3, &[1234, 1, 9])), exception(1, 16, 4));
+        assert_eq!(rig.ask(&write(0, 3, &[1234, 1, 9])), SILENCE);
+        assert_eq!(rig.errors(), [Error::Store(settings::Error::Io); 2]);
+        assert_eq!((rig.counters().exceptions, rig.counters().events), (2, 0));
+        assert_eq!(rig.registers(1, 4, 1), [0xEEEE]);
+        rig.fail_next(Part::Flash, 0);
+        rig.command(1, 4, 2);
+        assert_eq!(rig.settings(), "address 1, 9600 8E2");
+    });
+}
+
+#[test]
+fn a_failed_broadcast_command_does_not_fail_the_request_behind_it() {
+    each(TOLERANT, |setup| {
+        let mut rig = setup.start();
+        rig.fail_next(Part::Flash, usize::MAX);
+        assert_eq!(rig.ask(&[write(0, 3, &[1234, 1, 9]), req()].concat()), req_reply());
+        assert_eq!(rig.registers(1, 4, 1), [0xEEEE]);
+    });
+}
+
+#[test]
+fn a_port_that_cannot_change_refuses_the_command_aloud() {
+    each(ALL, |setup| {
+        let mut rig = setup.with(|setup| setup.has_fixed_line = true).start();
+        assert_eq!(rig.ask(&write(1, 3, &[1234, 2, 192])), exception(1, 16, 4));
+        assert_eq!(
+            (rig.errors(), rig.flash.erase_counts()),
+            (vec![Error::Port(port::Error::Unsupported)], vec![0, 0])
+        );
+        rig.command(1, 1, 9);
+    });
+}
+
+#[test]
+fn a_port_that_cannot_take_the_stored_settings_says_so_and_goes_on_answering() {
+    each(ALL, |setup| {
+        let wanted = hygrobus::Settings::new(
+            Address::DEFAULT,
+            Line { baud: Baud::B19200, parity: Parity::Odd, ..Line::DEFAULT },
+        );
+        let mut rig =
+            setup.with(|setup| (setup.has_fixed_line, setup.factory) = (true, Some(wanted))).start();
+        assert_eq!(rig.errors()[0], Error::Port(port::Error::Unsupported));
+        rig.command(1, 1, 9);
+        assert_eq!(rig.settings(), "address 9, 9600 8E1");
+    });
+}
+
+#[test]
+fn the_reset_comes_after_the_reply_and_keeps_only_the_settings() {
+    sht21(|mut rig| {
+        rig.command(1, 1, 9);
+        rig.ask(&read(9, 50, 1));
+        rig.send(&write(9, 3, &[1234, 5, 1]), ms(10));
+        assert!(rig.tap.is_driving() && rig.seen.resets.get() == 0);
+        rig.wait(ms(15));
+        assert_eq!(
+            (rig.seen.resets.get(), rig.seen.reading.get(), rig.analog.duty()),
+            (1, Reading::NoSensor, 0)
+        );
+        assert_eq!(rig.replies(), write_reply(9, 3, 3));
+        assert_eq!(rig.registers(9, 0, 13), [500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0, 1, 1000]);
+    });
+}
+
+#[test]
+fn firmware_can_tell_blank_and_corrupt_flash() {
+    each(ALL, |setup| {
+        let mut rig = setup.start();
+        assert_eq!(rig.seen.origin.get(), Some(Origin::Blank));
+        rig.parts.flash = hygrobus::sim::Flash::from_image(&[0x5A; 512]);
+        rig.power_up();
+        rig.wait(ms(200));
+        assert_eq!(rig.seen.origin.get(), Some(Origin::Failed(settings::Error::Corrupt)));
+        assert_eq!(rig.errors(), [Error::Store(settings::Error::Corrupt)]);
+        rig.command(1, 1, 9);
+        rig.power_up();
+        rig.wait(ms(200));
+        assert_eq!(
+            (rig.seen.origin.get(), rig.settings().as_str()),
+            (Some(Origin::Stored), "address 9, 9600 8E1")
+        );
+    });
+}
+
+#[test]
+fn there_is_no_reading_before_the_first_sample() {
+    each(ALL, |setup| {
+        let mut rig = setup.build();
+        rig.power_up();
+        rig.wait(ms(20));
+        assert_eq!(rig.registers(1, 0, 13), [0, NONE, NONE, 0, 0, 0, 1, 0, 0, 0, 0, 0, 1000]);
+    });
+}
+
+#[test]
+fn a_reading_stands_through_two_failed_samples_and_one_good_one_restores_it() {
+    let faults = [
+        (Condition::Unplugged, sensor::Error::Absent, 0),
+        (Condition::Corrupt, sensor::Error::Crc, 2),
+        (Condition::StuckLow, sensor::Error::Invalid, 2),
+        (Condition::Hung, sensor::Error::Timeout, 2),
+    ];
+    each(ALL, |setup| {
+        for (condition, error, status) in faults {
+            let mut rig = setup.start();
+            rig.wait(ms(200));
+            // Two failures and a success leave nothing behind.
+            for condition in [condition, condition, Condition::Ok, condition, condition] {
+                rig.world.set_condition(condition);
+                rig.wait(ms(1000));
+            }
+            assert_eq!(rig.registers(1, 0, 2), [500, 2500]);
+            rig.wait(ms(800));
+            assert_eq!(rig.registers(1, 0, 3), [0, NONE, NONE]);
+            assert_eq!((rig.registers(1, 11, 2), rig.analog.duty()), (vec![status, 1000], 0));
+            assert_eq!(rig.errors(), [Error::Sensor(error); 5]);
+            // The mean starts anew.
+            rig.world.set_condition(Condition::Ok);
+            rig.world.set_air(air(-1000, 8000));
+            rig.wait(ms(700));
+            assert_eq!(rig.registers(1, 0, 2), [800, -1000_i16 as u16]);
+        }
+    });
+}
+
+#[test]
+fn without_a_status_register_a_missing_reading_is_exception_04() {
+    let mut rig = Setup::new(Way::PolledNb).profile(Hcrh::hih6131()).start();
+    rig.world.set_condition(Condition::Corrupt);
+    rig.wait(ms(5000));
+    assert_eq!(rig.registers(1, 0, 1), [500]);
+    rig.wait(ms(1000));
+    for (start, count) in [(0, 1), (1, 1), (2, 4), (0, 11)] {
+        assert_eq!(rig.ask(&read(1, start, count)), exception(1, 3, 4));
+    }
+    assert_eq!(rig.ask(&read(1, 0, 12)), exception(1, 3, 2));
+    rig.command(1, 1, 9);
+    assert_eq!(rig.registers(9, 3, 5), [0, 0, 9, 8, 5]);
+}
+
+#[test]
+fn a_reading_is_not_served_after_the_firmware_has_stood_still() {
+    each(ALL, |setup| {
+        let mut rig = setup.start();
+        rig.bus.stall(&rig.parts.tap, ms(60_000));
+        rig.wait(ms(59_985));
+        assert_eq!(rig.registers(1, 0, 3), [0, NONE, NONE]);
+        assert_eq!(rig.registers(1, 0, 1), [500]);
+    });
+}
+
+#[test]
+fn the_mean_takes_four_samples_unless_told_otherwise() {
+    each(ALL, |setup| {
+        let windows: [(_, &[u16]); 4] = [
+            (None, &[600, 700, 800, 900, 900]),
+            (Some(0), &[900]),
+            (Some(2), &[700, 900, 900]),
+            (Some(200), &[550, 600, 650, 700, 750, 800, 850, 900, 900]),
+        ];
+        for (averaging, expected) in windows {
+            let mut rig = setup.with(|setup| setup.averaging = averaging).start();
+            rig.world.set_air(air(-1500, 9000));
+            for &humidity in expected {
+                rig.wait(ms(1000));
+                let mean = rig.seen.reading.get().measurement().unwrap();
+                assert_eq!(mean.humidity.tenths(), humidity);
+                assert_eq!(mean.temperature.tenths(), 750 - humidity as i16);
+            }
+        }
+    });
+}
+
+#[test]
+fn sampling_follows_the_profile_but_never_outruns_the_chip() {
+    use hygrobus::profile::Th;
+    each(&[Way::PolledNb, Way::Async], |setup| {
+        let period = |millis| setup.with(|setup| setup.period = Some(Duration::from_millis(millis)));
+        let setups = [
+            (setup.clone().profile(Hcrh::sht21()), 60),
+            (setup.clone().profile(Hcrh::hih6131()), 30),
+            (setup.clone().profile(Th::new()), 60),
+            (setup.clone().profile(Th::wi_sht10()), 15),
+            (period(10_000), 6),
+            (period(0).profile(Th::wi_sht10()), 60),
+        ];
+        for (setup, samples) in setups {
+            let mut rig = setup.start();
+            let before = rig.faults(Part::I2c).calls();
+            rig.wait(ms(60_000));
+            // An SHT21 takes four transfers a sample.
+            assert_eq!((rig.faults(Part::I2c).calls() - before, rig.errors()), (4 * samples, vec![]));
+        }
+    });
+}
+
+#[test]
+fn the_extended_model_adds_six_functions() {
+    each(ALL, |setup| {
+        let mut rig = setup.profile(Hcrh::hih6131().extended()).start();
+        assert_eq!(rig.ask(&words(1, 4, &[0, 3])), frame("01 04 06 01 F4 09 C4 05 69"));
+        assert_eq!(rig.ask(&frame("01 0B")), frame("01 0B 00 00 00 01"));
+        assert_eq!(rig.ask(&words(1, 8, &[0x0E, 0])), words(1, 8, &[0x0E, 3]));
+        assert_eq!(rig.ask(&frame("01 11")), sealed(b"\x01\x11\x0Dhcrh-hih6131\xFF"));
+        assert_eq!(
+            rig.ask(&frame("01 2B 0E 04 01")),
+            sealed(b"\x01\x2B\x0E\x04\x81\0\0\x01\x01\x0Chcrh-hih6131")
+        );
+        assert_eq!(rig.ask(&words(1, 6, &[0, 1])), exception(1, 6, 2));
+        assert_eq!(rig.ask(&words(1, 1, &[0, 1])), exception(1, 1, 1));
+        for request in [[4, 1], [5, 9], [3, 1234]].map(|data| words(1, 6, &data)) {
+            assert_eq!(rig.ask(&request), request);
+        }
+        assert_eq!(rig.settings(), "address 9, 9600 8E1");
+    });
+}

@@ -1,0 +1,24 @@
+//! The library from outside. Most tests run a whole device on the simulated bus, once for each way
+//! that firmware can run one.
+
+mod banks;
+mod board;
+mod bus_cases;
+mod bus_echo;
+mod bus_framing;
+mod bus_replies;
+mod failing_parts;
+mod frames;
+mod full_bus;
+mod functions;
+mod hcrh;
+mod measurement;
+mod ports;
+mod power_cuts;
+mod properties;
+mod rig;
+mod sensors;
+mod simulator;
+mod slaves;
+mod store;
+mod th;
