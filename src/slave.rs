@@ -4,7 +4,7 @@ use crate::bank::{Counters, RegisterBank};
 use crate::error::Error;
 use crate::frame::{Event, Traced};
 use crate::line::{Address, Line};
-use crate::link;
+use crate::link::{Rules, Tolerant};
 use crate::port::Port;
 use crate::server::Server;
 use crate::time::{Duration, Instant};
@@ -30,23 +30,24 @@ use crate::wire::Wire;
 #[derive(Debug)]
 #[must_use]
 #[repr(C)]
-pub struct Slave<B, U, D> {
+pub struct Slave<B, U, D, L = Tolerant> {
     server: Server<B>,
-    wire: Wire<U, D>,
+    wire: Wire<U, D, L>,
 }
 
 impl<B: RegisterBank, U: Port, D: OutputPin> Slave<B, U, D> {
     /// Serves `bank` at `address`, with the port's line settings and tolerant framing.
     #[inline(always)]
     pub fn new(bank: B, address: Address, port: U, driver_enable: D) -> Self {
-        Self { server: Server::new(bank, address), wire: Wire::new(port, driver_enable) }
+        Self { server: Server::new(bank, address), wire: Wire::new(port, driver_enable, Tolerant) }
     }
+}
 
-    /// Sets the framing and the reply timing.
+impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules> Slave<B, U, D, L> {
+    /// Sets the framing and the reply timing: [`Strict`](crate::link::Strict), or a [`Config`](crate::link::Config).
     #[inline(always)]
-    pub fn with_link(mut self, config: link::Config) -> Self {
-        self.wire.link.set_config(config);
-        self
+    pub fn with_link<Q: Rules>(self, rules: Q) -> Slave<B, U, D, Q> {
+        Slave { server: self.server, wire: self.wire.with_rules(rules) }
     }
 
     /// Does whatever is due, and never waits.

@@ -5,7 +5,7 @@ use embedded_hal::digital::OutputPin;
 use crate::error::Error;
 use crate::frame::Handler;
 use crate::line::Line;
-use crate::link::{Config, Link};
+use crate::link::{Link, Rules};
 use crate::port::{self, Port};
 use crate::time::{Duration, Instant};
 
@@ -26,7 +26,7 @@ impl<D: OutputPin> DriverEnable<D> {
         Self { level: None, pin }
     }
 
-    pub fn follow(&mut self, link: &Link) -> Result<(), Error> {
+    pub fn follow(&mut self, link: &Link<impl Rules>) -> Result<(), Error> {
         let level = link.is_driving();
         if self.level != Some(level) {
             self.level = None;
@@ -37,7 +37,7 @@ impl<D: OutputPin> DriverEnable<D> {
     }
 
     /// The link's delay, cut short while the pin has to be tried again.
-    pub fn poll_delay(&self, now: Instant, link: &Link) -> Option<Duration> {
+    pub fn poll_delay(&self, now: Instant, link: &Link<impl Rules>) -> Option<Duration> {
         let retry = self.level.is_none().then(|| link.character_time());
         [retry, link.poll_delay(now)].into_iter().flatten().min()
     }
@@ -45,20 +45,22 @@ impl<D: OutputPin> DriverEnable<D> {
 
 #[derive(Debug)]
 #[repr(C)]
-pub(crate) struct Wire<U, D> {
+pub(crate) struct Wire<U, D, R> {
     pub driver: DriverEnable<D>,
     pub port: U,
-    pub link: Link,
+    pub link: Link<R>,
 }
 
-impl<U: Port, D: OutputPin> Wire<U, D> {
+impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
     #[inline(always)]
-    pub fn new(port: U, driver_enable: D) -> Self {
-        Self {
-            link: Link::new(port.line(), Config::tolerant()),
-            port,
-            driver: DriverEnable::new(driver_enable),
-        }
+    pub fn new(port: U, driver_enable: D, rules: R) -> Self {
+        Self { link: Link::new(port.line(), rules), port, driver: DriverEnable::new(driver_enable) }
+    }
+
+    /// A new wire on the same parts.
+    #[inline(always)]
+    pub fn with_rules<Q: Rules>(self, rules: Q) -> Wire<U, D, Q> {
+        Wire::new(self.port, self.driver.pin, rules)
     }
 
     #[inline]

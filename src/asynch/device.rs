@@ -12,6 +12,7 @@ use crate::board::Board;
 use crate::device::options::builder_methods;
 use crate::device::unit::{State, Unit};
 use crate::error::Error;
+use crate::link::{Rules, Tolerant};
 use crate::measurement::{Measurement, Reading};
 use crate::profile::{Hcrh, Profile};
 use crate::sensor;
@@ -24,14 +25,14 @@ const SENSOR_LIMIT: Duration = Duration::from_secs(5);
 /// A humidity transmitter with sensor `S`, UART `U` and driver-enable pin `D`.
 ///
 /// It starts as an `hcrh-sht21` with no store and no board. The `with_` methods change the profile
-/// `P`, the store `M` and the board `B`. See the [module](super) for an example.
+/// `P`, the store `M`, the board `B` and the link's rules `L`. See the [module](super) for an example.
 #[derive(Debug)]
 #[must_use]
-pub struct Device<S, U, D, P = Hcrh, M = (), B = ()> {
+pub struct Device<S, U, D, P = Hcrh, M = (), B = (), L = Tolerant> {
     unit: Unit<P, B>,
     sensor: S,
     store: M,
-    wire: Wire<U, D>,
+    wire: Wire<U, D, L>,
 }
 
 /// What [`Device::run`] shows its closure.
@@ -59,13 +60,13 @@ impl<S: HumiditySensor, R: Read, W: Write, D: OutputPin> Device<S, Uart<R, W>, D
             unit: Unit::new(State::new(), Hcrh::sht21(), ()),
             sensor,
             store: (),
-            wire: Wire::new(uart, driver_enable),
+            wire: Wire::new(uart, driver_enable, Tolerant),
         }
     }
 }
 
-impl<S: HumiditySensor, R: Read, W: Write, D: OutputPin, P: Profile, M: Store, B: Board>
-    Device<S, Uart<R, W>, D, P, M, B>
+impl<S: HumiditySensor, R: Read, W: Write, D: OutputPin, P: Profile, M: Store, B: Board, L: Rules>
+    Device<S, Uart<R, W>, D, P, M, B, L>
 {
     builder_methods!(Store, Device<S, Uart<R, W>, D>);
 

@@ -10,7 +10,7 @@ use super::wire::{self, Ear, Running, Wire};
 use crate::bank::{Counters, RegisterBank};
 use crate::error::Error;
 use crate::line::Address;
-use crate::link;
+use crate::link::{Rules, Tolerant};
 use crate::server::Server;
 use crate::settings::Settings;
 use crate::time::{Duration, Instant};
@@ -18,9 +18,9 @@ use crate::time::{Duration, Instant};
 /// Your own register bank `B` on an RS-485 bus, through UART `U` and driver-enable pin `D`.
 #[derive(Debug)]
 #[must_use]
-pub struct Slave<B, U, D> {
+pub struct Slave<B, U, D, L = Tolerant> {
     server: Server<B>,
-    wire: Wire<U, D>,
+    wire: Wire<U, D, L>,
 }
 
 /// What [`Slave::run`] shows its closure.
@@ -40,13 +40,14 @@ pub struct SlaveStatus<'a, B> {
 impl<B: RegisterBank, R: Read, W: Write, D: OutputPin> Slave<B, Uart<R, W>, D> {
     /// Serves `bank` at `address`, with the UART's line settings and tolerant framing.
     pub fn new(bank: B, address: Address, uart: Uart<R, W>, driver_enable: D) -> Self {
-        Self { server: Server::new(bank, address), wire: Wire::new(uart, driver_enable) }
+        Self { server: Server::new(bank, address), wire: Wire::new(uart, driver_enable, Tolerant) }
     }
+}
 
+impl<B: RegisterBank, R: Read, W: Write, D: OutputPin, L: Rules> Slave<B, Uart<R, W>, D, L> {
     /// Sets the framing and the reply timing.
-    pub fn with_link(mut self, config: link::Config) -> Self {
-        self.wire.link.set_config(config);
-        self
+    pub fn with_link<Q: Rules>(self, rules: Q) -> Slave<B, Uart<R, W>, D, Q> {
+        Slave { server: self.server, wire: self.wire.with_rules(rules) }
     }
 
     /// The bank.
@@ -71,7 +72,7 @@ impl<B: RegisterBank, R: Read, W: Write, D: OutputPin> Slave<B, Uart<R, W>, D> {
         let mut wire = Running { parts, ear: Ear::new(chunks), clock: &clock, delay };
         loop {
             let mut error = wire.poll(server).await.err();
-            let is_due = |wire: &Running<_, _, _, _, _>, line| {
+            let is_due = |wire: &Running<_, _, L, _, _, _>, line| {
                 line != wire.parts.control.line && !wire.parts.link.is_replying()
             };
             if error.is_none() && is_due(&wire, settings.line) {

@@ -13,7 +13,7 @@ use super::feed::{Source, within};
 use crate::error::Error;
 use crate::frame::{Event, Handler};
 use crate::line::Line;
-use crate::link::{Config, Link};
+use crate::link::{Link, Rules};
 use crate::port::{self, control::Control};
 use crate::time::{Duration, Instant};
 use crate::wire::{DriverEnable, ERROR_COST, READ_BUDGET};
@@ -23,36 +23,37 @@ const STALLED: Error = Error::Port(port::Error::Stalled);
 const FAILED: Error = Error::Port(port::Error::Other);
 
 #[derive(Debug)]
-pub(super) struct Wire<U, D> {
-    pub link: Link,
+pub(super) struct Wire<U, D, L> {
+    link: Link<L>,
     uart: U,
     driver: DriverEnable<D>,
 }
 
-impl<R: Read, W: Write, D: OutputPin> Wire<Uart<R, W>, D> {
-    pub fn new(uart: Uart<R, W>, driver_enable: D) -> Self {
-        Self {
-            link: Link::new(uart.control.line, Config::tolerant()),
-            uart,
-            driver: DriverEnable::new(driver_enable),
-        }
+impl<R: Read, W: Write, D: OutputPin, L: Rules> Wire<Uart<R, W>, D, L> {
+    pub fn new(uart: Uart<R, W>, driver_enable: D, rules: L) -> Self {
+        Self { link: Link::new(uart.control.line, rules), uart, driver: DriverEnable::new(driver_enable) }
+    }
+
+    /// A new wire on the same parts.
+    pub fn with_rules<Q: Rules>(self, rules: Q) -> Wire<Uart<R, W>, D, Q> {
+        Wire::new(self.uart, self.driver.pin, rules)
     }
 
     /// The receiver, which a future of its own borrows for as long as the wire runs, and the rest.
-    pub fn split(&mut self) -> (&mut R, Parts<'_, W, D>) {
+    pub fn split(&mut self) -> (&mut R, Parts<'_, W, D, L>) {
         let Self { link, uart: Uart { rx, tx, control }, driver } = self;
         (rx, Parts { link, tx, control, driver })
     }
 }
 
-pub(super) struct Parts<'a, W, D> {
-    pub link: &'a mut Link,
+pub(super) struct Parts<'a, W, D, L> {
+    pub link: &'a mut Link<L>,
     tx: &'a mut W,
     pub control: &'a mut Control<W>,
     pub driver: &'a mut DriverEnable<D>,
 }
 
-impl<W, D> Parts<'_, W, D> {
+impl<W, D, L: Rules> Parts<'_, W, D, L> {
     /// Changes the UART's settings. The timers follow whatever it then runs with.
     pub fn set_line(&mut self, line: Line) -> Result<(), Error> {
         let result = self.control.set_line(self.tx, line);
@@ -112,7 +113,7 @@ impl<S: Source<Chunk>> Ear<S> {
     /// Awaits `work`, and passes all that the UART has before it and during it to `link`.
     pub async fn listen<T>(
         &mut self,
-        link: &mut Link,
+        link: &mut Link<impl Rules>,
         handler: &mut impl Handler,
         work: impl Future<Output = T>,
     ) -> T {
@@ -125,14 +126,16 @@ impl<S: Source<Chunk>> Ear<S> {
 }
 
 /// A wire while it runs.
-pub(super) struct Running<'a, W, D, S, N, T> {
-    pub parts: Parts<'a, W, D>,
+pub(super) struct Running<'a, W, D, L, S, N, T> {
+    pub parts: Parts<'a, W, D, L>,
     pub ear: Ear<S>,
     pub clock: &'a N,
     pub delay: T,
 }
 
-impl<W: Write, D: OutputPin, S: Source<Chunk>, N: Fn() -> Instant, T: DelayNs> Running<'_, W, D, S, N, T> {
+impl<W: Write, D: OutputPin, L: Rules, S: Source<Chunk>, N: Fn() -> Instant, T: DelayNs>
+    Running<'_, W, D, L, S, N, T>
+{
     /// Does whatever is due, in the same order as the polled wire.
     pub async fn poll(&mut self, handler: &mut impl Handler) -> Result<(), Error> {
         let mut sending = self.flush(handler).await;
@@ -195,9 +198,9 @@ impl<W: Write, D: OutputPin, S: Source<Chunk>, N: Fn() -> Instant, T: DelayNs> R
             let now = clock();
             let Some(bytes) = link.to_write(now) else { return Ok(()) };
             let write = within(delay.delay_us(link.patience().as_micros()), tx.write(bytes));
-            let mut heard = 0_u16;
+            let mut heard = 0_usize;
             let overhear = |_, bytes: &[u8]| {
-                heard = heard.saturating_add(bytes.len().max(1) as u16);
+                heard = heard.saturating_add(bytes.len().max(1));
                 if bytes.is_empty() {
                     handler.observe(Event::ByteError);
                 }

@@ -12,6 +12,7 @@ use crate::bank::Counters;
 use crate::board::Board;
 use crate::error::Error;
 use crate::frame::{Event, Traced};
+use crate::link::{Rules, Tolerant};
 use crate::measurement::Reading;
 use crate::port::{self, Port};
 use crate::profile::{Hcrh, Profile};
@@ -23,7 +24,7 @@ use crate::wire::Wire;
 /// A humidity transmitter with sensor `S`, port `U` and driver-enable pin `D`.
 ///
 /// It starts as an `hcrh-sht21` with no store and no board. The `with_` methods change the profile
-/// `P`, the store `M` and the board `B`.
+/// `P`, the store `M`, the board `B` and the link's rules `L`.
 ///
 /// ```
 /// use hygrobus::board::{Button, Led};
@@ -48,11 +49,11 @@ use crate::wire::Wire;
 #[derive(Debug)]
 #[must_use]
 #[repr(C)]
-pub struct Device<S, U, D, P = Hcrh, M = (), B = ()> {
+pub struct Device<S, U, D, P = Hcrh, M = (), B = (), L = Tolerant> {
     unit: Unit<P, B>,
     sensor: S,
     store: M,
-    wire: Wire<U, D>,
+    wire: Wire<U, D, L>,
 }
 
 impl<S: HumiditySensor, U: Port, D: OutputPin> Device<S, U, D> {
@@ -63,12 +64,14 @@ impl<S: HumiditySensor, U: Port, D: OutputPin> Device<S, U, D> {
             unit: Unit::new(State::new(), Hcrh::sht21(), ()),
             sensor,
             store: (),
-            wire: Wire::new(port, driver_enable),
+            wire: Wire::new(port, driver_enable, Tolerant),
         }
     }
 }
 
-impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board> Device<S, U, D, P, M, B> {
+impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L: Rules>
+    Device<S, U, D, P, M, B, L>
+{
     options::builder_methods!(Store, Device<S, U, D>);
 
     /// Does whatever is due. It never waits for the bus or a conversion, only for one sensor

@@ -5,29 +5,29 @@ macro_rules! builder_methods {
     ($store:path, $device:ident<$($front:ty),*>) => {
         /// Stands in for another transmitter than the `hcrh-sht21`, or serves a map of your own.
         #[inline(always)]
-        pub fn with_profile<Q: Profile>(self, profile: Q) -> $device<$($front,)* Q, M, B> {
+        pub fn with_profile<Q: Profile>(self, profile: Q) -> $device<$($front,)* Q, M, B, L> {
             let Self { unit, sensor, store, wire } = self;
             $device { unit: Unit::new(unit.state, profile, unit.board), sensor, store, wire }
         }
 
         /// Keeps the settings in `store`. Without one, they last until the power goes.
         #[inline(always)]
-        pub fn with_store<N: $store>(self, store: N) -> $device<$($front,)* P, N, B> {
+        pub fn with_store<N: $store>(self, store: N) -> $device<$($front,)* P, N, B, L> {
             $device { unit: self.unit, sensor: self.sensor, store, wire: self.wire }
         }
 
         /// Adds switches, a button, an LED and so on. See [`board`](crate::board).
         #[inline(always)]
-        pub fn with_board<C: Board>(self, board: C) -> $device<$($front,)* P, M, C> {
+        pub fn with_board<C: Board>(self, board: C) -> $device<$($front,)* P, M, C, L> {
             let Self { unit, sensor, store, wire } = self;
             $device { unit: Unit::new(unit.state, unit.server.release(), board), sensor, store, wire }
         }
 
-        /// Sets the framing and the reply timing.
+        /// Sets the framing and the reply timing: [`Strict`](crate::link::Strict), or a
+        /// [`Config`](crate::link::Config).
         #[inline(always)]
-        pub fn with_link(mut self, config: crate::link::Config) -> Self {
-            self.wire.link.set_config(config);
-            self
+        pub fn with_link<K: Rules>(self, rules: K) -> $device<$($front,)* P, M, B, K> {
+            $device { unit: self.unit, sensor: self.sensor, store: self.store, wire: self.wire.with_rules(rules) }
         }
 
         /// Replaces the profile's factory settings.

@@ -7,7 +7,7 @@ use crate::board::{ANALOG_FULL_SCALE, Board, Gesture, Panel};
 use crate::error::Error;
 use crate::frame::{Event, Exception, Exchange, Handler};
 use crate::line::{Address, Line};
-use crate::link::Link;
+use crate::link::{Link, Rules};
 use crate::measurement::Measurement;
 use crate::profile::{Command, LongPress, Profile};
 use crate::server::Server;
@@ -124,7 +124,7 @@ impl<P: Profile, B: Board> Unit<P, B> {
         self.state.must_apply = true;
     }
 
-    pub fn scan(&mut self, now: Instant, link: &Link) {
+    pub fn scan(&mut self, now: Instant, link: &Link<impl Rules>) {
         let State { panel, errors, .. } = &mut self.state;
         if panel.poll_delay(now) > Duration::ZERO {
             return;
@@ -144,7 +144,11 @@ impl<P: Profile, B: Board> Unit<P, B> {
     }
 
     /// The settings to save now, if any. The outcome goes to [`saved`](Self::saved).
-    pub fn take_change(&mut self, link: &mut Link, supports: impl FnOnce(Line) -> bool) -> Option<Change> {
+    pub fn take_change(
+        &mut self,
+        link: &mut Link<impl Rules>,
+        supports: impl FnOnce(Line) -> bool,
+    ) -> Option<Change> {
         // An erase may stop the CPU, which would tear a reply apart.
         let asker = self.state.asker.take_if(|_| !link.is_driving())?;
         let State { staged, stored, origin, .. } = self.state;
@@ -160,7 +164,7 @@ impl<P: Profile, B: Board> Unit<P, B> {
         None
     }
 
-    pub fn saved(&mut self, change: Change, outcome: Result<(), Error>, link: &mut Link) {
+    pub fn saved(&mut self, change: Change, outcome: Result<(), Error>, link: &mut Link<impl Rules>) {
         let Err(error) = outcome else {
             self.state.stored = change.settings;
             self.state.must_apply = true;
@@ -200,7 +204,7 @@ impl<P: Profile, B: Board> Unit<P, B> {
     }
 
     /// The time until there is work, if the sensor needs `sensor_delay` while it is measuring.
-    pub fn poll_delay(&self, now: Instant, link: &Link, sensor_delay: Duration) -> Duration {
+    pub fn poll_delay(&self, now: Instant, link: &Link<impl Rules>, sensor_delay: Duration) -> Duration {
         let State { errors, panel, sampler, .. } = &self.state;
         if !errors.is_empty() || !self.is_started() {
             Duration::ZERO

@@ -29,10 +29,10 @@ pub trait Handler {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Exchange<'a> {
     buffer: &'a mut [u8; MAX_LEN],
-    data_len: u8,
+    data_len: usize,
     /// The longest reply data that leaves later frames in the buffer alone.
-    room: u8,
-    reply_len: Option<u8>,
+    room: usize,
+    reply_len: Option<usize>,
 }
 
 impl Exchange<'_> {
@@ -51,7 +51,7 @@ impl Exchange<'_> {
     /// The request's data. Take what you need from it before you write the reply over it.
     #[inline]
     pub fn data(&self) -> &[u8] {
-        self.buffer.get(HEADER_LEN..HEADER_LEN + usize::from(self.data_len)).unwrap_or_default()
+        self.buffer.get(HEADER_LEN..HEADER_LEN + self.data_len).unwrap_or_default()
     }
 
     /// Sets the length of the reply's data and lends those bytes, which still hold the request's.
@@ -59,10 +59,10 @@ impl Exchange<'_> {
     /// Fails with [`Exception::DeviceFailure`] if they do not fit: a frame has room for 252.
     #[inline]
     pub fn reply(&mut self, len: usize) -> Result<&mut [u8], Exception> {
-        if len > self.room.into() {
+        if len > self.room {
             return Err(Exception::DeviceFailure);
         }
-        self.reply_len = Some(len as u8);
+        self.reply_len = Some(len);
         self.buffer[1] &= !EXCEPTION;
         self.buffer.get_mut(HEADER_LEN..HEADER_LEN + len).ok_or(Exception::DeviceFailure)
     }
@@ -83,7 +83,7 @@ impl Exchange<'_> {
     /// Adds the CRC and gives the length of the reply, if one is to be sent.
     #[inline]
     fn finish(self) -> Option<usize> {
-        let len = MIN_LEN + usize::from(self.reply_len.filter(|_| !self.is_broadcast())?);
+        let len = MIN_LEN + self.reply_len.filter(|_| !self.is_broadcast())?;
         seal(self.buffer.get_mut(..len)?);
         Some(len)
     }
@@ -92,28 +92,34 @@ impl Exchange<'_> {
 /// Hands the first `len` bytes of `buffer` to `handler` if they are a request that it should act
 /// on, and gives the length of the reply that then stands there. Every reply passes this gate.
 ///
-/// Unless the frame is the `latest` thing on the bus, it is acted on only if it is a broadcast,
+/// A `fault` that the link has found rules the frame out. Unless the frame is the `latest` thing on the bus, it is acted on only if it is a broadcast,
 /// and the bytes behind it are kept.
 #[inline]
 pub(crate) fn dispatch(
     buffer: &mut [u8; MAX_LEN],
     len: usize,
+    fault: Option<Reason>,
     latest: bool,
     handler: &mut impl Handler,
 ) -> Option<usize> {
     let bytes = buffer.get(..len).unwrap_or(buffer);
     let [address, function, ..] = *buffer;
-    let reason = match Frame::parse(bytes) {
-        _ if len > MAX_LEN => Reason::TooLong,
-        Err(Error::TooShort) => Reason::TooShort,
-        Err(_) => Reason::Crc,
+    let frame = fault.map_or_else(
+        || {
+            Frame::parse(bytes)
+                .map_err(|error| if error == Error::Crc { Reason::Crc } else { Reason::TooShort })
+        },
+        Err,
+    );
+    let reason = match frame {
+        Err(reason) => reason,
         Ok(_) if address != BROADCAST && address != handler.address().get() => Reason::OtherUnit,
         Ok(_) if function >= EXCEPTION => Reason::NotARequest,
         Ok(_) if address != BROADCAST && !latest => Reason::TooLate,
         Ok(frame) => {
             handler.observe(Event::Request(frame));
-            let data_len = (len - MIN_LEN) as u8;
-            let room = if latest { MAX_DATA_LEN as u8 } else { data_len };
+            let data_len = bytes.len() - MIN_LEN;
+            let room = if latest { MAX_DATA_LEN } else { data_len };
             let mut exchange = Exchange { buffer, data_len, room, reply_len: None };
             handler.handle(&mut exchange);
             let reply = exchange.finish();

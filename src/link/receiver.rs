@@ -1,14 +1,12 @@
-//! The frame buffer, and the loop that cuts frames off its front.
+//! The frame buffer.
 
 use super::tolerant::Pauses;
-use crate::frame::{self, Event, Handler, MAX_LEN, Reason};
+use crate::frame::{self, Handler, MAX_LEN, Reason};
 use crate::line::Address;
 
 /// Why the framer is asked to look at the buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Cue {
-    /// The last character stored stands in for a UART error.
-    Error,
     /// The buffer is full, and another byte has come.
     Full,
     /// A byte has come t3.5 or more after the last one, and no poll saw silence between them.
@@ -28,33 +26,24 @@ impl Cue {
 /// The bytes at the front of the buffer that make one frame, good or bad.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cut {
-    pub len: u16,
+    pub len: usize,
     /// Nothing has followed it, so it may be answered.
     pub latest: bool,
 }
 
-/// Removes the bytes of the previous cut, if any, and finds the next.
-pub(super) type Framer = fn(&mut Receiver, Option<Cut>, Cue, Address) -> Option<Cut>;
-
-/// Everything between two silences is one frame.
-pub(super) fn strict(receiver: &mut Receiver, previous: Option<Cut>, cue: Cue, _: Address) -> Option<Cut> {
-    if previous.is_some() {
-        receiver.clear();
-        return None;
-    }
-    (!matches!(cue, Cue::Error | Cue::Full)).then_some(Cut { len: receiver.len, latest: cue.is_quiet() })
-}
+/// Removes so many bytes, which have been dealt with, and finds the next cut.
+pub(super) type Framer = fn(&mut Receiver, usize, Cue, Address) -> Option<Cut>;
 
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 // Small fields first: a Cortex-M0 reaches only short offsets in one instruction.
 #[repr(C)]
 pub(super) struct Receiver {
-    /// What spoiled the bytes from `sound_len` on.
+    /// What spoiled the bytes from `sound_len` on. With no fault, all are sound.
     pub fault: Option<Reason>,
     pub pauses: Pauses,
-    pub len: u16,
-    pub sound_len: u16,
+    pub len: usize,
+    pub sound_len: usize,
     /// Received bytes, and then the reply.
     pub buffer: [u8; MAX_LEN],
 }
@@ -66,13 +55,13 @@ impl Receiver {
 
     #[inline]
     pub fn bytes(&self) -> &[u8] {
-        self.buffer.get(..self.len.into()).unwrap_or_default()
+        self.buffer.get(..self.len).unwrap_or(&self.buffer)
     }
 
     /// Whether the next byte would be the first one too many.
     #[inline]
     pub fn is_full(&self) -> bool {
-        usize::from(self.len) >= MAX_LEN && self.fault != Some(Reason::TooLong)
+        self.len >= MAX_LEN && self.fault != Some(Reason::TooLong)
     }
 
     #[inline]
@@ -82,41 +71,26 @@ impl Receiver {
         self.pauses = Pauses::NONE;
     }
 
+    /// Adds a character. A `fault` condemns its frame, unless an earlier one has.
     #[inline]
-    pub fn push(&mut self, byte: u8) {
-        if let Some(slot) = self.buffer.get_mut(usize::from(self.len)) {
-            *slot = byte;
-            self.len += 1;
-        } else {
+    pub fn push(&mut self, byte: u8, fault: Option<Reason>) {
+        let Some(slot) = self.buffer.get_mut(self.len) else {
             self.fault = Some(Reason::TooLong);
             self.sound_len = 0;
-        }
-    }
-
-    /// Condemns the frame that the next character belongs to, unless an earlier fault has.
-    #[inline]
-    pub fn spoil(&mut self, reason: Reason) {
+            return;
+        };
+        *slot = byte;
+        self.len += 1;
         if self.fault.is_none() {
-            self.fault = Some(reason);
-            self.sound_len = self.len;
+            self.fault = fault;
+            self.sound_len = self.len - usize::from(fault.is_some());
         }
     }
 
-    /// Hands every frame that has ended to `handler`. True if the buffer then holds a reply.
-    pub fn deliver(&mut self, framer: Framer, cue: Cue, in_time: bool, handler: &mut impl Handler) -> bool {
-        let mut previous = None;
-        while let Some(cut) = framer(self, previous, cue, handler.address()) {
-            let len = usize::from(cut.len);
-            if let Some(fault) = self.fault.filter(|_| cut.len > self.sound_len) {
-                handler.observe(Event::Ignored(fault, self.buffer.get(..len).unwrap_or_default()));
-            } else if let Some(reply) = frame::dispatch(&mut self.buffer, len, cut.latest && in_time, handler)
-            {
-                self.clear();
-                self.len = reply as u16;
-                return true;
-            }
-            previous = Some(cut);
-        }
-        false
+    /// Hands the frame at the front to `handler`, and gives the length of the reply, if any.
+    #[inline]
+    pub fn deliver(&mut self, cut: Cut, handler: &mut impl Handler) -> Option<usize> {
+        let fault = self.fault.filter(|_| cut.len > self.sound_len);
+        frame::dispatch(&mut self.buffer, cut.len, fault, cut.latest, handler)
     }
 }

@@ -10,6 +10,7 @@ use crate::line::Address;
 /// The offsets in the buffer at which a pause fell, in order. Zero marks an unused entry.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(align(4))]
 pub(super) struct Pauses([u8; 4]);
 
 impl Pauses {
@@ -47,15 +48,7 @@ enum Verdict {
     Wait,
 }
 
-pub(super) fn next(receiver: &mut Receiver, previous: Option<Cut>, cue: Cue, us: Address) -> Option<Cut> {
-    if cue == Cue::Error {
-        // A glitch seldom has the right parity. In front of a frame, its stand-in passes for one.
-        if receiver.len == 1 && receiver.fault == Some(Reason::Damaged) {
-            receiver.fault = None;
-        }
-        return None;
-    }
-    let mut done = previous.map_or(0, |cut| cut.len);
+pub(super) fn next(receiver: &mut Receiver, mut done: usize, cue: Cue, us: Address) -> Option<Cut> {
     loop {
         discard(receiver, done);
         if receiver.len == 0 {
@@ -76,19 +69,16 @@ pub(super) fn next(receiver: &mut Receiver, previous: Option<Cut>, cue: Cue, us:
     None
 }
 
-fn discard(receiver: &mut Receiver, count: u16) {
-    if count == 0 {
-        return;
-    }
+#[expect(clippy::indexing_slicing, reason = "a byte cannot leave a buffer of 256")]
+fn discard(receiver: &mut Receiver, count: usize) {
     receiver.len = receiver.len.saturating_sub(count);
     receiver.sound_len = receiver.sound_len.saturating_sub(count);
-    // The cast keeps both indices in the buffer, and the loop needs no `memmove` in flash.
-    #[expect(clippy::indexing_slicing, reason = "a byte cannot leave a buffer of 256")]
-    for to in 0..receiver.len {
+    // Not `copy_within`, whose `memmove` would have to be linked for this alone.
+    for to in 0..if count == 0 { 0 } else { receiver.len } {
         receiver.buffer[usize::from(to as u8)] = receiver.buffer[usize::from((to + count) as u8)];
     }
     for at in &mut receiver.pauses.0 {
-        *at = u16::from(*at).saturating_sub(count) as u8;
+        *at = usize::from(*at).saturating_sub(count) as u8;
     }
 }
 
@@ -101,8 +91,7 @@ fn judge(receiver: &Receiver, cue: Cue, us: Address) -> Verdict {
         |&at: &usize| sound && cue != Cue::Full && is_complete(all.get(at..).unwrap_or_default(), us);
     let end = match receiver.pauses.within(all.len()).rfind(is_whole_from) {
         Some(at) => at,
-        None if sound => all.len(),
-        None => receiver.sound_len.into(),
+        None => receiver.sound_len,
     };
     let bytes = all.get(..end).unwrap_or_default();
     let is_open = end == all.len() && end < MAX_LEN && cue != Cue::Timeout;
@@ -120,7 +109,7 @@ fn judge(receiver: &Receiver, cue: Cue, us: Address) -> Verdict {
         let is_early = is_open && is_for(bytes, us) && length::request(bytes) > Some(end);
         (end == all.len() && cue != Cue::Full && !is_early && is_frame(bytes)).then_some(end)
     });
-    let cut = |len: usize, latest| Verdict::Cut(Cut { len: len as u16, latest });
+    let cut = |len: usize, latest| Verdict::Cut(Cut { len, latest });
 
     if let Some(len) = last {
         // What follows a request for us may yet be a glitch, so only silence decides.

@@ -47,7 +47,7 @@ impl<B: RegisterBank> Server<B> {
     /// This is for those who find the frames and time the replies themselves.
     #[inline]
     pub fn serve<'a>(&mut self, buffer: &'a mut [u8; MAX_LEN], len: usize) -> Option<&'a [u8]> {
-        let len = frame::dispatch(buffer, len, true, self)?;
+        let len = frame::dispatch(buffer, len, (len > MAX_LEN).then_some(Reason::TooLong), true, self)?;
         buffer.get(..len)
     }
 

@@ -43,7 +43,7 @@ fn delay_lead_and_hold_are_kept() {
         let link =
             link.with_driver_lead(Duration::from_micros(300)).with_driver_hold(Duration::from_micros(700));
         let (sent, turnaround) = setup.with(|setup| setup.link = link).start().timed(&req());
-        assert_eq!(turnaround, normal + ms(20));
+        assert_eq!(turnaround, normal + us(19_500));
         assert_eq!(sent.first_bit - sent.enabled, us(300));
         assert_eq!(sent.disabled - sent.last_bit, plain.disabled - plain.last_bit + us(700));
     });

@@ -89,7 +89,8 @@ fn a_part_that_stays_broken_takes_no_other_with_it() {
             assert_eq!(rig.bus.take_received() == req_reply(), matches!(part, Part::Flash | Part::Board));
             rig.fail_next(part, 0);
             rig.wait(ms(100));
-            rig.replies();
+            rig.transmissions();
+            rig.bus.take_received();
             rig.assert_alive();
         }
     });
