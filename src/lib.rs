@@ -17,6 +17,7 @@
 extern crate std;
 
 // The layers, from the bottom up. Each module imports only from those above it in this list.
+mod divide;
 mod time;
 
 mod line;

@@ -3,6 +3,7 @@
 use core::fmt;
 use core::num::{NonZeroU8, NonZeroU32};
 
+use crate::divide;
 use crate::time::Duration;
 
 /// The address of one unit on the bus: 1 to 247.
@@ -81,7 +82,7 @@ impl Baud {
 
     /// The microseconds that `half_bits` half bits take, rounded up.
     pub(crate) const fn micros(self, half_bits: u32) -> u32 {
-        (half_bits * 500_000 - 1) / self.0.get() + 1
+        divide::scaled(half_bits * 500_000 - 1, self.get(), 0) + 1
     }
 }
 

@@ -47,7 +47,8 @@ impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules> Slave<B, U, D, L> {
     /// Sets the framing and the reply timing: [`Strict`](crate::link::Strict), or a [`Config`](crate::link::Config).
     #[inline(always)]
     pub fn with_link<Q: Rules>(self, rules: Q) -> Slave<B, U, D, Q> {
-        Slave { server: self.server, wire: self.wire.with_rules(rules) }
+        let (port, driver_enable, _) = self.wire.release();
+        Slave { server: self.server, wire: Wire::new(port, driver_enable, rules) }
     }
 
     /// Does whatever is due, and never waits.

@@ -57,10 +57,9 @@ impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
         Self { link: Link::new(port.line(), rules), port, driver: DriverEnable::new(driver_enable) }
     }
 
-    /// A new wire on the same parts.
     #[inline(always)]
-    pub fn with_rules<Q: Rules>(self, rules: Q) -> Wire<U, D, Q> {
-        Wire::new(self.port, self.driver.pin, rules)
+    pub fn release(self) -> (U, D, R) {
+        (self.port, self.driver.pin, self.link.into_rules())
     }
 
     #[inline]

@@ -9,8 +9,8 @@ use super::wire::{self, Ear, Running, Wire};
 use super::{HumiditySensor, Store, Uart};
 use crate::bank::Counters;
 use crate::board::Board;
-use crate::device::options::builder_methods;
-use crate::device::unit::{State, Unit};
+use crate::device::options::{Options, builder_methods};
+use crate::device::unit::Unit;
 use crate::error::Error;
 use crate::link::{Rules, Tolerant};
 use crate::measurement::{Measurement, Reading};
@@ -57,7 +57,7 @@ impl<S: HumiditySensor, R: Read, W: Write, D: OutputPin> Device<S, Uart<R, W>, D
     /// Nothing is touched until [`run`](Self::run).
     pub fn new(sensor: S, uart: Uart<R, W>, driver_enable: D) -> Self {
         Self {
-            unit: Unit::new(State::new(), Hcrh::sht21(), ()),
+            unit: Unit::new(Options::DEFAULT, Hcrh::sht21(), ()),
             sensor,
             store: (),
             wire: Wire::new(uart, driver_enable, Tolerant),

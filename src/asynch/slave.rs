@@ -47,7 +47,8 @@ impl<B: RegisterBank, R: Read, W: Write, D: OutputPin> Slave<B, Uart<R, W>, D> {
 impl<B: RegisterBank, R: Read, W: Write, D: OutputPin, L: Rules> Slave<B, Uart<R, W>, D, L> {
     /// Sets the framing and the reply timing.
     pub fn with_link<Q: Rules>(self, rules: Q) -> Slave<B, Uart<R, W>, D, Q> {
-        Slave { server: self.server, wire: self.wire.with_rules(rules) }
+        let (port, driver_enable, _) = self.wire.release();
+        Slave { server: self.server, wire: Wire::new(port, driver_enable, rules) }
     }
 
     /// The bank.

@@ -68,27 +68,27 @@ impl<F: NorFlash> FlashStore<F> {
 
 impl<F: NorFlash> Store for FlashStore<F> {
     async fn load(&mut self) -> Result<Option<Settings>, Error> {
-        let mut scan = Scan::default();
-        let mut slot = Slot::BLANK;
-        for offset in self.log.slots(Self::GEOMETRY) {
-            let bytes = slot.bytes(Self::GEOMETRY);
-            let is_read = self.flash.read(offset, bytes).await.is_ok();
-            scan.add(offset, is_read.then_some(bytes));
+        let (mut scan, mut slot, mut offset) = (Scan::START, Slot::blank(), self.log.range.start);
+        while offset < self.log.range.end {
+            let is_read = self.flash.read(offset, slot.bytes(Self::GEOMETRY.slot)).await.is_ok();
+            self.log.inspect(&mut scan, offset, is_read.then_some(&slot));
+            offset = Self::GEOMETRY.after(offset);
         }
-        self.log.conclude(&scan)
+        self.log.conclude(scan)
     }
 
     async fn save(&mut self, settings: Settings) -> Result<(), Error> {
-        if !self.log.is_scanned() && self.load().await == Err(Error::Io) {
+        if !self.log.is_scanned && matches!(self.load().await, Err(Error::Io)) {
             return Err(Error::Io);
         }
-        let mut plan = self.log.plan(settings, Self::GEOMETRY)?;
-        let mut read_back = Slot::BLANK;
-        if let Some(page) = &plan.erase {
-            self.flash.erase(page.start, page.end).await.map_err(|_| Error::Io)?;
+        let mut slot = Slot::blank();
+        let offset = self.log.prepare(settings, &mut slot, Self::GEOMETRY)?;
+        if Self::GEOMETRY.starts_page(offset) {
+            self.flash.erase(offset, offset + Self::GEOMETRY.page).await.map_err(|_| Error::Io)?;
         }
-        self.flash.write(plan.offset, plan.slot.bytes(Self::GEOMETRY)).await.map_err(|_| Error::Io)?;
-        self.flash.read(plan.offset, read_back.bytes(Self::GEOMETRY)).await.map_err(|_| Error::Io)?;
-        self.log.confirm(&plan, &read_back)
+        let bytes = slot.bytes(Self::GEOMETRY.slot);
+        self.flash.write(offset, bytes).await.map_err(|_| Error::Io)?;
+        self.flash.read(offset, bytes).await.map_err(|_| Error::Io)?;
+        self.log.confirm(offset, &slot)
     }
 }

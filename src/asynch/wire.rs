@@ -34,9 +34,8 @@ impl<R: Read, W: Write, D: OutputPin, L: Rules> Wire<Uart<R, W>, D, L> {
         Self { link: Link::new(uart.control.line, rules), uart, driver: DriverEnable::new(driver_enable) }
     }
 
-    /// A new wire on the same parts.
-    pub fn with_rules<Q: Rules>(self, rules: Q) -> Wire<Uart<R, W>, D, Q> {
-        Wire::new(self.uart, self.driver.pin, rules)
+    pub fn release(self) -> (Uart<R, W>, D, L) {
+        (self.uart, self.driver.pin, self.link.into_rules())
     }
 
     /// The receiver, which a future of its own borrows for as long as the wire runs, and the rest.

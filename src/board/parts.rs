@@ -4,6 +4,7 @@ use embedded_hal::digital::{InputPin, OutputPin};
 use embedded_hal::pwm::SetDutyCycle;
 
 use super::{ANALOG_FULL_SCALE, Board, Error};
+use crate::divide;
 
 /// Up to eight address switches, the least significant first. One that is on pulls its pin low.
 #[derive(Debug)]
@@ -67,7 +68,7 @@ impl<P: SetDutyCycle> Board for Analog<P> {
     #[inline(always)]
     fn set_analog(&mut self, code: u16) -> Option<Result<(), Error>> {
         let full = u32::from(ANALOG_FULL_SCALE);
-        let duty = (u32::from(code).min(full) * u32::from(self.0.max_duty_cycle()) + full / 2) / full;
+        let duty = divide::nearest(u32::from(code).min(full) * u32::from(self.0.max_duty_cycle()), full);
         Some(self.0.set_duty_cycle(duty as u16).map_err(|_| Error::Analog))
     }
 }

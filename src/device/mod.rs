@@ -6,7 +6,8 @@ mod sampler;
 pub(crate) mod unit;
 
 use embedded_hal::digital::OutputPin;
-use unit::{Change, State, Unit};
+use options::Options;
+use unit::{Change, Unit};
 
 use crate::bank::Counters;
 use crate::board::Board;
@@ -61,7 +62,7 @@ impl<S: HumiditySensor, U: Port, D: OutputPin> Device<S, U, D> {
     #[inline(always)]
     pub fn new(sensor: S, port: U, driver_enable: D) -> Self {
         Self {
-            unit: Unit::new(State::new(), Hcrh::sht21(), ()),
+            unit: Unit::new(Options::DEFAULT, Hcrh::sht21(), ()),
             sensor,
             store: (),
             wire: Wire::new(port, driver_enable, Tolerant),

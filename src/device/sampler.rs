@@ -18,8 +18,7 @@ enum State {
 #[repr(C)]
 pub(crate) struct Sampler {
     state: State,
-    /// Zero stands for the profile's.
-    pub period: Duration,
+    period: Duration,
     started: Instant,
     /// When the last good sample was started.
     good_since: Instant,
@@ -27,20 +26,20 @@ pub(crate) struct Sampler {
 }
 
 impl Sampler {
-    pub const fn new() -> Self {
+    #[inline(always)]
+    pub fn new(averaging: u8) -> Self {
         let start = Instant::from_micros(0);
         Self {
             state: State::Due,
             period: Duration::ZERO,
             started: start,
             good_since: start,
-            monitor: Monitor::new(),
+            monitor: Monitor::new(averaging),
         }
     }
 
-    pub fn settle_period(&mut self, of_profile: Duration, of_sensor: Duration) {
-        let wanted = if self.period == Duration::ZERO { of_profile } else { self.period };
-        self.period = wanted.max(of_sensor).max(MIN_PERIOD).min(MAX_PERIOD);
+    pub fn set_period(&mut self, period: Duration) {
+        self.period = period.max(MIN_PERIOD).min(MAX_PERIOD);
     }
 
     pub fn restart(&mut self) {

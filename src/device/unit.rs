@@ -2,6 +2,7 @@
 //! device each do that I/O around it.
 
 use super::backlog::Backlog;
+use super::options::Options;
 use super::sampler::Sampler;
 use crate::board::{ANALOG_FULL_SCALE, Board, Gesture, Panel};
 use crate::error::Error;
@@ -13,7 +14,7 @@ use crate::profile::{Command, LongPress, Profile};
 use crate::server::Server;
 use crate::settings::{self, Origin, Settings};
 use crate::time::{Duration, Instant};
-use crate::{port, sensor};
+use crate::{divide, port, sensor};
 
 /// Who asked for the settings that are waiting to be stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,15 +46,14 @@ pub(crate) struct State {
     pub stored: Settings,
     /// The same as `stored`, unless there is an asker.
     staged: Settings,
-    /// `None` stands for the profile's.
-    pub factory: Option<Settings>,
+    pub options: Options,
     panel: Panel,
     pub sampler: Sampler,
 }
 
 impl State {
     #[inline(always)]
-    pub const fn new() -> Self {
+    fn new(options: Options) -> Self {
         Self {
             origin: None,
             asker: None,
@@ -62,9 +62,9 @@ impl State {
             errors: Backlog::new(),
             stored: Settings::DEFAULT,
             staged: Settings::DEFAULT,
-            factory: None,
+            options,
             panel: Panel::new(),
-            sampler: Sampler::new(),
+            sampler: Sampler::new(options.averaging),
         }
     }
 }
@@ -79,8 +79,8 @@ pub(crate) struct Unit<P, B> {
 
 impl<P: Profile, B: Board> Unit<P, B> {
     #[inline(always)]
-    pub fn new(state: State, profile: P, board: B) -> Self {
-        Self { state, server: Server::new(profile, Address::DEFAULT), board }
+    pub fn new(options: Options, profile: P, board: B) -> Self {
+        Self { state: State::new(options), server: Server::new(profile, Address::DEFAULT), board }
     }
 
     pub fn is_started(&self) -> bool {
@@ -104,7 +104,8 @@ impl<P: Profile, B: Board> Unit<P, B> {
         self.state.origin = Some(origin);
         self.state.stored = settings;
         self.state.staged = settings;
-        self.state.sampler.settle_period(self.server.bank().sampling_period(), min_period);
+        let period = self.state.options.period.unwrap_or_else(|| self.server.bank().sampling_period());
+        self.state.sampler.set_period(period.max(min_period));
         self.publish();
     }
 
@@ -218,7 +219,7 @@ impl<P: Profile, B: Board> Unit<P, B> {
     }
 
     fn factory_settings(&self) -> Settings {
-        self.state.factory.unwrap_or_else(|| self.server.bank().factory_settings())
+        self.state.options.factory.unwrap_or_else(|| self.server.bank().factory_settings())
     }
 
     /// Shows the reading in the registers and on the analog output.
@@ -226,7 +227,7 @@ impl<P: Profile, B: Board> Unit<P, B> {
         let reading = self.state.sampler.monitor.reading();
         self.server.bank_mut().set_reading(reading);
         let humidity = reading.measurement().map_or(0, |air| u32::from(air.humidity.hundredths()));
-        let code = (humidity * u32::from(ANALOG_FULL_SCALE) + 5_000) / 10_000;
+        let code = divide::nearest(humidity * u32::from(ANALOG_FULL_SCALE), 10_000);
         if let Some(Err(error)) = self.board.set_analog(code as u16) {
             self.state.errors.add(Error::Board(error));
         }

@@ -1,41 +1,64 @@
 //! How long a frame must be, judged by its first bytes.
-//!
-//! Each function takes the start of a frame and gives its whole length, or `None` for a function
-//! code with no fixed layout. Where a byte count has not arrived yet it counts as zero, which
-//! still gives a length beyond the bytes at hand.
 
 use super::MIN_LEN;
 use super::function::*;
 
-pub fn request(start: &[u8]) -> Option<usize> {
-    let count = |at| byte(start, at);
-    let data = match *start.get(1)? {
-        READ_COILS..=WRITE_REGISTER | DIAGNOSTICS => 4,
-        READ_EXCEPTION_STATUS | EVENT_COUNTER | EVENT_LOG | SERVER_ID => 0,
-        WRITE_COILS | WRITE_REGISTERS => 5 + count(6),
-        READ_FILE | WRITE_FILE => 1 + count(2),
-        MASK_WRITE => 6,
-        READ_WRITE => 9 + count(10),
-        READ_FIFO => 2,
-        ENCAPSULATED if matches!(start.get(2), None | Some(&DEVICE_ID)) => 3,
-        EXCEPTION.. => 1,
-        _ => return None,
-    };
-    Some(MIN_LEN + data)
+/// Which way a frame goes.
+#[derive(Clone, Copy)]
+pub enum Direction {
+    Request,
+    Reply,
 }
 
-pub fn reply(start: &[u8]) -> Option<usize> {
-    let count = |at| byte(start, at);
+/// The data of a frame: so many bytes, the last of which may count how many more follow.
+type Layout = u8;
+const COUNTED: Layout = 0x10;
+const UNKNOWN: Layout = 0xFF;
+
+/// For each function code, its request and its reply.
+#[expect(clippy::indexing_slicing, reason = "it is evaluated while compiling")]
+const LAYOUTS: [[Layout; 2]; READ_FIFO as usize + 1] = {
+    let mut layouts = [[UNKNOWN; 2]; READ_FIFO as usize + 1];
+    let mut function = 0;
+    while function <= READ_FIFO {
+        layouts[function as usize] = match function {
+            READ_COILS..=READ_INPUT => [4, 1 | COUNTED],
+            WRITE_COIL | WRITE_REGISTER | DIAGNOSTICS => [4, 4],
+            READ_EXCEPTION_STATUS => [0, 1],
+            EVENT_COUNTER => [0, 4],
+            EVENT_LOG | SERVER_ID => [0, 1 | COUNTED],
+            WRITE_COILS | WRITE_REGISTERS => [5 | COUNTED, 4],
+            READ_FILE | WRITE_FILE => [1 | COUNTED, 1 | COUNTED],
+            MASK_WRITE => [6, 6],
+            READ_WRITE => [9 | COUNTED, 1 | COUNTED],
+            READ_FIFO => [2, 2 | COUNTED],
+            _ => [UNKNOWN; 2],
+        };
+        function += 1;
+    }
+    layouts
+};
+
+/// The whole length of the frame that begins with `start`, or `None` if its function has no fixed
+/// layout. A byte count that has not come yet is taken as zero, which still leaves the frame
+/// longer than `start`.
+pub fn of(start: &[u8], direction: Direction) -> Option<usize> {
+    let byte = |at: usize| start.get(at).map_or(0, |&byte| usize::from(byte));
     let data = match *start.get(1)? {
-        READ_COILS..=READ_INPUT | EVENT_LOG | SERVER_ID | READ_WRITE => 1 + count(2),
-        READ_EXCEPTION_STATUS => 1,
-        EVENT_COUNTER | WRITE_COILS | WRITE_REGISTERS => 4,
-        READ_FIFO => 2 + count(3),
-        // Six bytes of header, then an ID, a length and a value for each object.
-        ENCAPSULATED if start.get(2) == Some(&DEVICE_ID) => {
-            (0..count(7)).fold(6, |len, _| len + 2 + count(len + 3))
+        EXCEPTION.. => 1,
+        ENCAPSULATED if byte(2) == DEVICE_ID.into() => match direction {
+            Direction::Request => 3,
+            // Six bytes of header, then an ID, a length and a value for each object.
+            Direction::Reply => (0..byte(7)).fold(6, |len, _| len + 2 + byte(len + 3)),
+        },
+        function => {
+            let layout = *LAYOUTS
+                .get(usize::from(function))?
+                .get(direction as usize)
+                .filter(|&&layout| layout != UNKNOWN)?;
+            let fixed = usize::from(layout & !COUNTED);
+            fixed + if layout & COUNTED == 0 { 0 } else { byte(1 + fixed) }
         }
-        _ => return request(start),
     };
     Some(MIN_LEN + data)
 }
@@ -43,8 +66,4 @@ pub fn reply(start: &[u8]) -> Option<usize> {
 /// Whether this is a diagnostic loop-back, which carries any number of words.
 pub fn is_loop_back(start: &[u8]) -> bool {
     matches!(start, [_, DIAGNOSTICS, 0, 0, ..])
-}
-
-fn byte(bytes: &[u8], at: usize) -> usize {
-    bytes.get(at).map_or(0, |&byte| byte.into())
 }

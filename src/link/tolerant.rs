@@ -4,10 +4,11 @@
 //! ends where its function's layout and its CRC both say so, or else at a pause.
 
 use super::receiver::{Cue, Cut, Receiver};
-use crate::frame::{BROADCAST, Frame, MAX_LEN, Reason, length};
+use super::shape::{Shape, is_complete, is_frame, is_glitch};
+use crate::frame::{MAX_LEN, Reason};
 use crate::line::Address;
 
-/// The offsets in the buffer at which a pause fell, in order. Zero marks an unused entry.
+/// Offsets in the buffer at which a pause fell, the latest first. Zero marks an unused entry.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[repr(align(4))]
@@ -15,30 +16,6 @@ pub(super) struct Pauses([u8; 4]);
 
 impl Pauses {
     pub const NONE: Self = Self([0; 4]);
-
-    /// Those with bytes both before and behind them.
-    fn within(self, len: usize) -> impl DoubleEndedIterator<Item = usize> {
-        self.0.into_iter().map(usize::from).filter(move |&at| 0 < at && at < len)
-    }
-
-    /// Notes a pause behind `bytes`. To make room, it forgets the oldest pause that no request
-    /// for us starts at, or failing that the newest.
-    fn add(&mut self, bytes: &[u8], us: Address) {
-        let at = bytes.len() as u8;
-        if self.0.contains(&at) {
-            return;
-        }
-        let wanted = |&old: &u8| {
-            let piece = bytes.get(old.into()..).unwrap_or_default();
-            old != 0 && is_for(piece, us) && is_unfinished(piece, us)
-        };
-        let unused = self.0.iter().position(|&old| old == 0);
-        let forget = unused.or_else(|| self.0.iter().position(|old| !wanted(old)));
-        let mut incoming = at;
-        for slot in self.0.iter_mut().skip(forget.unwrap_or(3)).rev() {
-            incoming = core::mem::replace(slot, incoming);
-        }
-    }
 }
 
 enum Verdict {
@@ -51,10 +28,6 @@ enum Verdict {
 pub(super) fn next(receiver: &mut Receiver, mut done: usize, cue: Cue, us: Address) -> Option<Cut> {
     loop {
         discard(receiver, done);
-        if receiver.len == 0 {
-            receiver.clear();
-            return None;
-        }
         match judge(receiver, cue, us) {
             Verdict::Cut(cut) => return Some(cut),
             Verdict::Skip => done = 1,
@@ -62,19 +35,20 @@ pub(super) fn next(receiver: &mut Receiver, mut done: usize, cue: Cue, us: Addre
         }
     }
     if cue != Cue::Full {
-        let mut pauses = receiver.pauses;
-        pauses.add(receiver.bytes(), us);
-        receiver.pauses = pauses;
+        note_pause(receiver, us);
     }
     None
 }
 
 #[expect(clippy::indexing_slicing, reason = "a byte cannot leave a buffer of 256")]
 fn discard(receiver: &mut Receiver, count: usize) {
-    receiver.len = receiver.len.saturating_sub(count);
+    if count == 0 {
+        return;
+    }
+    receiver.len -= count;
     receiver.sound_len = receiver.sound_len.saturating_sub(count);
     // Not `copy_within`, whose `memmove` would have to be linked for this alone.
-    for to in 0..if count == 0 { 0 } else { receiver.len } {
+    for to in 0..receiver.len {
         receiver.buffer[usize::from(to as u8)] = receiver.buffer[usize::from((to + count) as u8)];
     }
     for at in &mut receiver.pauses.0 {
@@ -82,122 +56,81 @@ fn discard(receiver: &mut Receiver, count: usize) {
     }
 }
 
-/// Decides on the front of a buffer that is not empty.
-fn judge(receiver: &Receiver, cue: Cue, us: Address) -> Verdict {
-    let all = receiver.bytes();
-    let sound = receiver.fault.is_none();
-    // A piece that is complete by itself is no part of what came before it.
-    let is_whole_from =
-        |&at: &usize| sound && cue != Cue::Full && is_complete(all.get(at..).unwrap_or_default(), us);
-    let end = match receiver.pauses.within(all.len()).rfind(is_whole_from) {
-        Some(at) => at,
-        None => receiver.sound_len,
-    };
-    let bytes = all.get(..end).unwrap_or_default();
-    let is_open = end == all.len() && end < MAX_LEN && cue != Cue::Timeout;
-
-    let exact = exact_len(bytes, us);
-    let is_last = |&len: &usize| match all.get(len..) {
-        Some([]) => true,
-        Some(&[byte]) if sound => is_glitch(byte),
-        Some([_]) => receiver.fault == Some(Reason::Damaged),
-        _ => false,
-    };
-    let last = exact.filter(is_last).or_else(|| {
-        // A function with no fixed layout, or a request of the wrong length. A short one may be
-        // the first piece of a good one, since a frame that ends in 00 passes the CRC without it.
-        let is_early = is_open && is_for(bytes, us) && length::request(bytes) > Some(end);
-        (end == all.len() && cue != Cue::Full && !is_early && is_frame(bytes)).then_some(end)
-    });
-    let cut = |len: usize, latest| Verdict::Cut(Cut { len, latest });
-
-    if let Some(len) = last {
-        // What follows a request for us may yet be a glitch, so only silence decides.
-        let is_undecided = is_open && !cue.is_quiet() && bytes.first() == Some(&us.get());
-        return if is_undecided { Verdict::Wait } else { cut(len, cue.is_quiet()) };
+/// Notes a pause behind the last byte. If there is no room, it takes the place of the latest
+/// pause at which no request for us starts, or failing that of the latest.
+fn note_pause(receiver: &mut Receiver, us: Address) {
+    let mut incoming = receiver.len as u8;
+    let bytes = receiver.buffer.get(..receiver.len).unwrap_or_default();
+    let pauses = &mut receiver.pauses.0;
+    if pauses[0] == incoming {
+        return;
     }
-    if let Some(len) = exact {
-        return cut(len, false);
-    }
-    let unglitched = without_glitch(bytes);
-    if unglitched.is_some_and(|rest| exact_len(rest, us).is_some()) {
-        return Verdict::Skip;
-    }
-    if is_open && (is_unfinished(bytes, us) || unglitched.is_some_and(|rest| is_unfinished(rest, us))) {
-        return Verdict::Wait;
-    }
-    match receiver.pauses.within(all.len()).next() {
-        None if cue == Cue::Full => Verdict::Wait,
-        pause => match pause.unwrap_or(all.len()) {
-            1 if unglitched.is_some() => Verdict::Skip,
-            len => cut(len, false),
-        },
-    }
-}
-
-/// The lengths that a frame which starts like this can have. Only we send replies from our address.
-fn lengths(start: &[u8], us: Address) -> [Option<usize>; 2] {
-    let other = if length::is_loop_back(start) {
-        Some(start.len() & !1).filter(|&len| len > 8)
-    } else if is_for(start, us) {
-        None
-    } else {
-        length::reply(start)
-    };
-    [length::request(start), other]
-}
-
-/// The length of the frame at the front, if it has both a lawful length and the right CRC.
-///
-/// If two lengths do, and neither is all of `bytes`, it is the shorter: the extra 00 of the
-/// longer may be the address of a broadcast, and if not it is dropped as a glitch.
-fn exact_len(bytes: &[u8], us: Address) -> Option<usize> {
-    match lengths(bytes, us).map(|len| len.filter(|&len| bytes.get(..len).is_some_and(is_frame))) {
-        [Some(a), Some(b)] if a.max(b) == bytes.len() => Some(bytes.len()),
-        [Some(a), Some(b)] => Some(a.min(b)),
-        [a, b] => a.or(b),
-    }
-}
-
-/// Whether more bytes could make a frame of these.
-fn is_unfinished(bytes: &[u8], us: Address) -> bool {
-    let [request, reply] = lengths(bytes, us);
-    let has_any_length = request.is_none() || length::is_loop_back(bytes);
-    let is_ahead = |len: Option<usize>| len.is_some_and(|len| bytes.len() < len && len <= MAX_LEN);
-    bytes.len() < 2 || is_ahead(request) || is_ahead(reply) || (has_any_length && is_for(bytes, us))
-}
-
-/// Whether these bytes are one or more whole frames, give or take a glitch at each edge.
-fn is_complete(mut bytes: &[u8], us: Address) -> bool {
-    // One piece in 65536 passes the CRC by chance, so that alone has to do only where it must.
-    if is_for(bytes, us) && length::request(bytes).is_none() && is_frame(bytes) {
-        return true;
-    }
-    loop {
-        let behind = |bytes: &'_ [u8]| exact_len(bytes, us).map(|len| bytes.len() - len);
-        let Some(left) = behind(bytes).or_else(|| behind(without_glitch(bytes)?)) else {
-            return false;
-        };
-        bytes = bytes.get(bytes.len() - left..).unwrap_or_default();
-        if without_glitch(bytes).unwrap_or(bytes).is_empty() {
-            return true;
+    let is_full = pauses[3] != 0;
+    let oldest = pauses[3];
+    for slot in pauses.iter_mut() {
+        incoming = core::mem::replace(slot, incoming);
+        let shape = Shape::of(bytes.get(incoming.into()..).unwrap_or_default(), us);
+        if is_full && !(shape.is_ours && shape.is_unfinished) {
+            return;
         }
     }
+    if is_full {
+        pauses[3] = oldest;
+    }
 }
 
-fn is_frame(bytes: &[u8]) -> bool {
-    Frame::parse(bytes).is_ok()
-}
+/// Decides on the front of the buffer.
+fn judge(receiver: &Receiver, cue: Cue, us: Address) -> Verdict {
+    let all @ &[first, ref rest @ ..] = receiver.bytes() else { return Verdict::Wait };
+    let is_sound = receiver.fault.is_none();
+    let (mut first_piece, mut end) = (all.len(), receiver.sound_len);
+    for &at in &receiver.pauses.0 {
+        if let Some(piece @ [_, ..]) = all.get(at.into()..).filter(|_| at > 0) {
+            first_piece = at.into();
+            // A piece that is complete by itself is no part of what came before it.
+            if end == all.len() && cue != Cue::Full && is_complete(piece, us) {
+                end = at.into();
+            }
+        }
+    }
+    let bytes = all.get(..end).unwrap_or_default();
+    let is_whole = end == all.len();
+    let is_open = is_whole && end < MAX_LEN && cue != Cue::Timeout;
+    let shape = Shape::of(bytes, us);
 
-fn is_for(start: &[u8], us: Address) -> bool {
-    start.first().is_some_and(|&address| address == BROADCAST || address == us.get())
-}
+    let mut len = shape.exact_len;
+    let mut is_last = len > 0
+        && match all.get(len..) {
+            Some([]) => true,
+            Some(&[byte]) => is_glitch(byte) && (is_sound || receiver.fault == Some(Reason::Damaged)),
+            _ => false,
+        };
+    // A function with no fixed layout, or a request of the wrong length. A short one may be the
+    // first piece of a good one, since a frame that ends in 00 passes the CRC without it.
+    let is_early = is_open && shape.is_ours && shape.is_unfinished && !shape.is_free_form;
+    if !is_last && is_whole && cue != Cue::Full && !is_early && is_frame(bytes) {
+        (len, is_last) = (end, true);
+    }
+    if len > 0 {
+        // What follows a request for us may yet be a glitch, so only silence decides.
+        let is_undecided = is_last && is_open && !cue.is_quiet() && first == us.get();
+        return if is_undecided { Verdict::Wait } else { Verdict::Cut(Cut { len, latest: is_last }) };
+    }
 
-/// What a driver that switches on or off looks like to a UART.
-fn is_glitch(byte: u8) -> bool {
-    matches!(byte, 0x00 | 0xFF)
-}
-
-fn without_glitch(bytes: &[u8]) -> Option<&[u8]> {
-    bytes.split_first().filter(|(first, _)| is_glitch(**first)).map(|(_, rest)| rest)
+    let mut is_unfinished = shape.is_unfinished;
+    let has_glitch = end > 0 && is_glitch(first);
+    if has_glitch {
+        let behind = Shape::of(rest.get(..end - 1).unwrap_or_default(), us);
+        if behind.exact_len > 0 {
+            return Verdict::Skip;
+        }
+        is_unfinished |= behind.is_unfinished;
+    }
+    if (is_open && is_unfinished) || (cue == Cue::Full && first_piece == all.len()) {
+        Verdict::Wait
+    } else if has_glitch && first_piece == 1 {
+        Verdict::Skip
+    } else {
+        Verdict::Cut(Cut { len: first_piece, latest: false })
+    }
 }

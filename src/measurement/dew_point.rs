@@ -3,6 +3,8 @@
 //! With g = ln(RH) + b·T / (l + T), the dew point is l·g / (b - g). That is the same as
 //! l / z - l with z = l / (l + T) - ln(RH) / b, in which every term is positive.
 
+use crate::divide;
+
 /// l, in hundredths of a degree.
 const L: u32 = 24_312;
 /// The bits behind the binary point of z.
@@ -19,7 +21,7 @@ pub(super) fn magnus(temperature: i16, humidity: u16) -> Option<i32> {
     if humidity == 0 {
         return None;
     }
-    let mut z = divide(L, L.wrapping_add_signed(temperature.into()), POINT);
+    let mut z = divide::scaled(L, L.wrapping_add_signed(temperature.into()), POINT);
     // Multiply the humidity up to 100 % by factors whose logarithms are known.
     let mut humidity = u32::from(humidity) << 17;
     for (k, log) in LOGS.iter().enumerate() {
@@ -28,21 +30,7 @@ pub(super) fn magnus(temperature: i16, humidity: u16) -> Option<i32> {
             z += log;
         }
     }
-    z += (SATURATED - humidity) / SLOPE;
+    z += divide::scaled(SATURATED - humidity, SLOPE, 0);
     // One bit more than is kept, to round by.
-    Some(divide(L, z, POINT + 1).div_ceil(2) as i32 - L as i32)
-}
-
-/// `dividend * 2^shift / divisor`, rounded down, by long division. `dividend < 2 * divisor`.
-fn divide(mut dividend: u32, divisor: u32, shift: u32) -> u32 {
-    let mut quotient = 0;
-    for _ in 0..=shift {
-        quotient <<= 1;
-        if dividend >= divisor {
-            dividend -= divisor;
-            quotient |= 1;
-        }
-        dividend <<= 1;
-    }
-    quotient
+    Some(divide::scaled(L, z, POINT + 1).div_ceil(2) as i32 - L as i32)
 }

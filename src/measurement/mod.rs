@@ -15,6 +15,8 @@ use core::fmt;
 
 pub(crate) use monitor::Monitor;
 
+use crate::divide;
+
 /// A temperature in steps of 0.01 °C, from -100 °C to 300 °C.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -33,7 +35,7 @@ impl Temperature {
 
     /// In tenths of a degree Celsius, with halves rounded away from zero.
     pub const fn tenths(self) -> i16 {
-        ((self.0.unsigned_abs() + 5) / 10) as i16 * self.0.signum()
+        divide::nearest(self.0.unsigned_abs() as u32, 10) as i16 * self.0.signum()
     }
 }
 
@@ -62,7 +64,7 @@ impl Humidity {
 
     /// In tenths of a percent, with halves rounded up.
     pub const fn tenths(self) -> u16 {
-        (self.0 + 5) / 10
+        divide::nearest(self.0 as u32, 10) as u16
     }
 }
 

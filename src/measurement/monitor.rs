@@ -1,6 +1,5 @@
-use core::num::NonZeroU8;
-
 use super::{Humidity, Measurement, Reading, Temperature};
+use crate::divide;
 
 const MAX_WINDOW: usize = 8;
 /// A reading stands through this many failed samples in a row.
@@ -10,7 +9,7 @@ const GRACE: u8 = 2;
 #[derive(Debug)]
 #[repr(C)]
 pub(crate) struct Monitor {
-    window: NonZeroU8,
+    window: u8,
     failures: u8,
     reading: Reading,
     /// The newest first.
@@ -18,18 +17,11 @@ pub(crate) struct Monitor {
 }
 
 impl Monitor {
-    pub const fn new() -> Self {
-        const NOTHING: Measurement = Measurement::new(Temperature(0), Humidity(0));
-        Self {
-            window: const { NonZeroU8::new(4).unwrap() },
-            failures: 0,
-            reading: Reading::NoSensor,
-            samples: [NOTHING; MAX_WINDOW],
-        }
-    }
-
-    pub fn set_window(&mut self, samples: u8) {
-        self.window = NonZeroU8::new(samples.min(MAX_WINDOW as u8)).unwrap_or(NonZeroU8::MIN);
+    /// The mean takes `window` samples, from 1 to 8.
+    #[inline(always)]
+    pub fn new(window: u8) -> Self {
+        let window = window.clamp(1, MAX_WINDOW as u8);
+        Self { window, failures: 0, reading: Reading::NoSensor, samples: Default::default() }
     }
 
     pub fn reading(&self) -> Reading {
@@ -61,7 +53,7 @@ impl Monitor {
         const LIFT: i32 = 1 << 15;
         let (mut temperature, mut humidity) = (0, 0);
         let mut incoming = sample;
-        for slot in self.samples.iter_mut().take(self.window.get().into()) {
+        for slot in self.samples.iter_mut().take(self.window.into()) {
             temperature += (i32::from(incoming.temperature.0) + LIFT) as u32;
             humidity += u32::from(incoming.humidity.0);
             let older = core::mem::replace(slot, incoming);
@@ -69,8 +61,7 @@ impl Monitor {
                 incoming = older;
             }
         }
-        let window = core::num::NonZeroU32::from(self.window);
-        let mean = |sum: u32| ((sum + window.get() / 2) / window) as i32;
+        let mean = |sum| divide::nearest(sum, self.window.into()) as i32;
         Measurement::new(Temperature((mean(temperature) - LIFT) as i16), Humidity(mean(humidity) as u16))
     }
 }

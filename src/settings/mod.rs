@@ -9,6 +9,7 @@ mod record;
 use core::fmt;
 
 pub use flash::FlashStore;
+use record::Slot;
 
 use crate::line::{Address, Line};
 
@@ -43,12 +44,16 @@ impl Settings {
     /// assert_eq!(Settings::from_bytes(&bytes), None);
     /// ```
     pub fn to_bytes(self) -> [u8; 16] {
-        record::encode(self, 0)
+        let mut slot = Slot::blank();
+        slot.encode(self, 0);
+        slot.bytes(record::LEN).first_chunk().copied().unwrap_or_default()
     }
 
     /// From [`to_bytes`](Self::to_bytes), unless the record is damaged.
     pub fn from_bytes(bytes: &[u8; 16]) -> Option<Self> {
-        record::decode(bytes).map(|(settings, _)| settings)
+        let mut slot = Slot::blank();
+        *slot.bytes(record::LEN).first_chunk_mut()? = *bytes;
+        slot.sequence().and(slot.settings())
     }
 }
 

@@ -6,39 +6,60 @@ use super::Settings;
 use crate::line::{Address, Baud, Line, Parity, StopBits};
 
 pub const LEN: usize = 16;
+pub const MAX_SLOT: usize = 32;
 const MAGIC: u8 = b'H';
 const FORMAT: u8 = 1;
 
-pub fn encode(settings: Settings, sequence: u32) -> [u8; LEN] {
-    let Settings { address, line } = settings;
-    let framing = line.parity as u8 | (line.stop_bits as u8) << 4;
-    let mut words = [
-        [MAGIC, FORMAT, address.get(), framing],
-        line.baud.get().to_le_bytes(),
-        sequence.to_le_bytes(),
-        [0; 4],
-    ];
-    words[3] = checksum(words[..3].as_flattened()).to_le_bytes();
-    words.as_flattened().first_chunk().copied().unwrap_or_default()
-}
+/// A record, and the padding up to a whole flash word. Some drivers need their buffers aligned.
+#[repr(align(4))]
+pub struct Slot([[u8; 4]; MAX_SLOT / 4]);
 
-/// The settings and their sequence number, if `bytes` start with a valid record.
-pub fn decode(bytes: &[u8]) -> Option<(Settings, u32)> {
-    let words = bytes.as_chunks::<4>().0;
-    let &[[MAGIC, FORMAT, address, framing], baud, sequence, crc, ..] = words else { return None };
-    if checksum(words.get(..3)?.as_flattened()) != u32::from_le_bytes(crc) {
-        return None;
+impl Slot {
+    #[inline(always)]
+    pub const fn blank() -> Self {
+        Self([[0xFF; 4]; MAX_SLOT / 4])
     }
-    let line = Line::new(
-        Baud::new(u32::from_le_bytes(baud))?,
-        Parity::from_code((framing & 0x0F).into())?,
-        StopBits::from_count((framing >> 4).into())?,
-    );
-    Some((Settings::new(Address::new(address)?, line), u32::from_le_bytes(sequence)))
-}
 
-/// 32 bits, because a torn write leaves arbitrary ones: one in 65536 would pass a CRC-16.
-fn checksum(bytes: &[u8]) -> u32 {
-    const CRC: Crc<u32, NoTable> = Crc::<u32, NoTable>::new(&CRC_32_ISO_HDLC);
-    CRC.checksum(bytes)
+    #[inline(always)]
+    pub fn bytes(&mut self, len: usize) -> &mut [u8] {
+        self.0.as_flattened_mut().get_mut(..len).unwrap_or_default()
+    }
+
+    #[inline]
+    pub fn is_blank(&self) -> bool {
+        self.0[..LEN / 4].iter().all(|&word| word == [0xFF; 4])
+    }
+
+    #[inline]
+    pub fn encode(&mut self, Settings { address, line }: Settings, sequence: u32) {
+        self.0[0] = [MAGIC, FORMAT, address.get(), line.parity as u8 | (line.stop_bits as u8) << 4];
+        self.0[1] = line.baud.get().to_le_bytes();
+        self.0[2] = sequence.to_le_bytes();
+        self.0[3] = self.checksum().to_le_bytes();
+    }
+
+    /// The sequence number, if this is a record of format 1 with the right checksum.
+    pub fn sequence(&self) -> Option<u32> {
+        let is_valid =
+            matches!(self.0[0], [MAGIC, FORMAT, ..]) && self.checksum() == u32::from_le_bytes(self.0[3]);
+        is_valid.then_some(u32::from_le_bytes(self.0[2]))
+    }
+
+    /// The settings, if they are lawful. Check the [`sequence`](Self::sequence) first.
+    #[inline]
+    pub fn settings(&self) -> Option<Settings> {
+        let [_, _, address, framing] = self.0[0];
+        let line = Line::new(
+            Baud::new(u32::from_le_bytes(self.0[1]))?,
+            Parity::from_code((framing & 0x0F).into())?,
+            StopBits::from_count((framing >> 4).into())?,
+        );
+        Some(Settings::new(Address::new(address)?, line))
+    }
+
+    /// 32 bits, because a torn write leaves arbitrary ones: one in 65536 would pass a CRC-16.
+    fn checksum(&self) -> u32 {
+        const CRC: Crc<u32, NoTable> = Crc::<u32, NoTable>::new(&CRC_32_ISO_HDLC);
+        CRC.checksum(self.0[..3].as_flattened())
+    }
 }

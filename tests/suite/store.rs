@@ -77,7 +77,7 @@ fn wear_is_spread_over_the_range_and_stays_inside_it() {
     let mut store = FlashStore::new(flash.clone(), 128..512).unwrap();
     for number in 0..240 {
         store.save(numbered(number)).unwrap();
-        assert_eq!(store.load(), Ok(Some(numbered(number))));
+        assert_eq!(FlashStore::new(flash.clone(), 128..512).unwrap().load(), Ok(Some(numbered(number))));
     }
     assert_eq!(flash.erase_counts(), [0, 10, 10, 10, 0]);
     // The first save after each start-up takes a page.

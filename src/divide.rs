@@ -1,0 +1,25 @@
+//! Division. A Cortex-M0 has no instruction for it, and this loop is a fifth of the size of the
+//! compiler's routine. Nothing divides once a byte, so its speed does not matter.
+
+/// `dividend * 2^shift / divisor`, rounded down. The divisor is from 1 to 2³¹.
+#[inline(never)]
+pub const fn scaled(mut dividend: u32, divisor: u32, shift: u32) -> u32 {
+    let (mut quotient, mut remainder, mut steps) = (0, 0, u32::BITS + shift);
+    while steps > 0 {
+        remainder = remainder << 1 | dividend >> 31;
+        dividend <<= 1;
+        quotient <<= 1;
+        if remainder >= divisor {
+            remainder -= divisor;
+            quotient |= 1;
+        }
+        steps -= 1;
+    }
+    quotient
+}
+
+/// `dividend / divisor`, with halves rounded up.
+#[inline(always)]
+pub const fn nearest(dividend: u32, divisor: u32) -> u32 {
+    scaled(dividend + divisor / 2, divisor, 0)
+}
