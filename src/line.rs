@@ -1,7 +1,7 @@
 //! Unit addresses and serial line settings. A value of these types is always a legal one.
 
 use core::fmt;
-use core::num::{NonZeroU8, NonZeroU32};
+use core::num::{NonZeroU8, NonZeroU16};
 
 use crate::divide;
 use crate::time::Duration;
@@ -50,10 +50,10 @@ impl fmt::Display for Address {
     }
 }
 
-/// A baud rate: 300 to 1,000,000 bit/s.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Baud(NonZeroU32);
+/// A baud rate: a multiple of 50 from 300 to 1,000,000 bit/s.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+// In steps of 50, which makes a whole `Line` one word.
+pub struct Baud(NonZeroU16);
 
 impl Baud {
     /// 9600 bit/s.
@@ -67,17 +67,18 @@ impl Baud {
     /// 115200 bit/s.
     pub const B115200: Self = Self::new(115_200).unwrap();
 
-    /// `None` unless `bits_per_second` is 300 to 1,000,000.
+    /// `None` unless `bits_per_second` is a multiple of 50 from 300 to 1,000,000.
     pub const fn new(bits_per_second: u32) -> Option<Self> {
-        match NonZeroU32::new(bits_per_second) {
-            Some(rate) if matches!(bits_per_second, 300..=1_000_000) => Some(Self(rate)),
+        let steps = divide::scaled(bits_per_second, 50, 0);
+        match NonZeroU16::new(steps as u16) {
+            Some(rate) if matches!(steps, 6..=20_000) && steps * 50 == bits_per_second => Some(Self(rate)),
             _ => None,
         }
     }
 
     /// In bit/s.
     pub const fn get(self) -> u32 {
-        self.0.get()
+        self.0.get() as u32 * 50
     }
 
     /// The microseconds that `half_bits` half bits take, rounded up.
@@ -88,7 +89,20 @@ impl Baud {
 
 impl fmt::Display for Baud {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        fmt::Display::fmt(&self.get(), f)
+    }
+}
+
+impl fmt::Debug for Baud {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Baud").field(&self.get()).finish()
+    }
+}
+
+#[cfg(feature = "defmt")]
+impl defmt::Format for Baud {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "Baud({=u32})", self.get());
     }
 }
 
@@ -147,6 +161,7 @@ impl StopBits {
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(align(4))]
 pub struct Line {
     /// The bit rate.
     pub baud: Baud,

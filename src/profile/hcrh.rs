@@ -72,11 +72,7 @@ impl Hcrh {
     }
 
     const fn new(model: Model) -> Self {
-        let mut registers = [0; TEST_VALUE + 1];
-        registers[TEMPERATURE] = NO_TEMPERATURE;
-        registers[DEW_POINT] = NO_TEMPERATURE;
-        registers[TEST_VALUE] = 1000;
-        Self { model, origin: 0, registers, command: None }
+        Self { model, origin: 0, registers: [0; TEST_VALUE + 1], command: None }
     }
 
     /// Adds function 06, 04 as a mirror of 03, and 08, 11, 17 and 43/14.
@@ -160,6 +156,12 @@ impl<const EXTENDED: bool> RegisterBank for Hcrh<EXTENDED> {
     }
 
     fn before_request(&mut self, counters: &Counters) {
+        if self.registers[STATUS] != STATUS_OK {
+            self.registers[HUMIDITY] = 0;
+            self.registers[TEMPERATURE] = NO_TEMPERATURE;
+            self.registers[DEW_POINT] = NO_TEMPERATURE;
+        }
+        self.registers[TEST_VALUE] = 1000;
         self.registers[VALID_FRAMES] = counters.valid_frames;
         self.registers[EXCEPTIONS] = counters.exceptions;
         self.registers[CRC_ERRORS] = counters.crc_errors;
@@ -173,17 +175,16 @@ impl<const EXTENDED: bool> RegisterBank for Hcrh<EXTENDED> {
 impl<const EXTENDED: bool> Profile for Hcrh<EXTENDED> {
     fn set_reading(&mut self, reading: Reading) {
         let in_range = |hundredths: i16| hundredths.clamp(MIN_TEMPERATURE, MAX_TEMPERATURE) as u16;
-        let registers = &mut self.registers;
-        (registers[HUMIDITY], registers[TEMPERATURE], registers[DEW_POINT], registers[STATUS]) = match reading
-        {
-            Reading::Valid(air) => (
-                air.humidity.tenths().max(1),
-                in_range(air.temperature.hundredths()),
-                in_range(air.dew_point().map_or(MIN_TEMPERATURE, Temperature::hundredths)),
-                STATUS_OK,
-            ),
-            Reading::NoSensor => (0, NO_TEMPERATURE, NO_TEMPERATURE, STATUS_NO_SENSOR),
-            Reading::Failed => (0, NO_TEMPERATURE, NO_TEMPERATURE, STATUS_ERROR),
+        self.registers[STATUS] = match reading {
+            Reading::Valid(air) => {
+                let dew_point = air.dew_point().map_or(MIN_TEMPERATURE, Temperature::hundredths);
+                self.registers[HUMIDITY] = air.humidity.tenths().max(1);
+                self.registers[TEMPERATURE] = in_range(air.temperature.hundredths());
+                self.registers[DEW_POINT] = in_range(dew_point);
+                STATUS_OK
+            }
+            Reading::NoSensor => STATUS_NO_SENSOR,
+            Reading::Failed => STATUS_ERROR,
         };
     }
 

@@ -12,7 +12,7 @@ use crate::frames::hex;
 const FORMAT_1: &[u8] = include_bytes!("../fixtures/format-1.bin");
 
 pub fn numbered(number: usize) -> Settings {
-    let line = Line::new(Baud::new(300 + number as u32).unwrap(), Parity::Odd, StopBits::Two);
+    let line = Line::new(Baud::new(300 + 50 * number as u32).unwrap(), Parity::Odd, StopBits::Two);
     Settings::new(Address::new((number % 247) as u8 + 1).unwrap(), line)
 }
 

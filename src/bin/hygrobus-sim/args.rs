@@ -173,7 +173,7 @@ fn address(text: &str) -> Result<Address, &'static str> {
 }
 
 fn baud(text: &str) -> Result<Baud, &'static str> {
-    text.parse().ok().and_then(Baud::new).ok_or("a baud rate is a whole number from 300 to 1000000")
+    text.parse().ok().and_then(Baud::new).ok_or("a baud rate is a multiple of 50 from 300 to 1000000")
 }
 
 fn parity(text: &str) -> Result<Parity, &'static str> {
