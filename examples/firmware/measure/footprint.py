@@ -1,0 +1,47 @@
+"""Prints the flash and RAM of each image, and checks them against the manual."""
+
+import argparse
+import re
+import sys
+from collections.abc import Iterator
+
+from images import MANUAL, Image, build
+
+OURS = ["server", "transmitter", "server-tolerant", "server-all", "store", "crc-bitwise", "crc-table", "crc-table-free"]
+PEERS = ["rmodbus", "store-sequential"]
+TARGETS = {"server": (2088, 352), "transmitter": (8192, 768)}
+# Compiler releases differ by about this much.
+SLACK = 1.02
+# A Cortex-M0 does all floating point by calls. A panic path would not have linked at all.
+FORBIDDEN = re.compile(r"__aeabi_(c?[fd]|\w+2[fd])|__\w+[sd]f[23]$|__rust_alloc|malloc|panic")
+
+
+def faults(name: str, image: Image) -> Iterator[str]:
+    row = re.search(rf"^\| `{name}` \|[^|]*\| ([\d,]+) \| ([\d,]+) \|", MANUAL.read_text(), re.MULTILINE)
+    if not row:
+        yield f"has no row in {MANUAL.name}"
+        return
+    flash, ram = (int(figure.replace(",", "")) for figure in row.groups())
+    if image.flash > flash * SLACK or image.ram > ram:
+        yield f"has grown from {flash} and {ram} bytes; if that is meant, update {MANUAL.name}"
+    if name in TARGETS and (image.flash > TARGETS[name][0] or image.ram > TARGETS[name][1]):
+        yield f"is over its target of {TARGETS[name]}"
+    if not any("main" in symbol for symbol in image.symbols):
+        yield "has no symbols to check"
+    yield from (f"links {symbol}" for symbol in image.symbols if FORBIDDEN.search(symbol))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="footprint", description=__doc__)
+    parser.add_argument("--check", action="store_true", help="fail on growth, floating point, a panic or an allocator")
+    check = parser.parse_args().check
+    build()
+    images = {name: Image.load(name) for name in OURS + PEERS}
+    for name, image in images.items():
+        print(name, image.flash, image.ram)
+    if check and (found := [f"{name} {fault}" for name in OURS for fault in faults(name, images[name])]):
+        sys.exit("\n".join(found))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,84 @@
+//! An HCRH transmitter on the BBC micro:bit v1 (nRF51822), in a polled loop.
+//!
+//! | Edge pin | Goes to |
+//! |---|---|
+//! | 0, 1, 2 | the transceiver's DI, RO, and DE with /RE |
+//! | 19, 20 | the SHT21's SCL and SDA |
+//!
+//! Button A restores the factory settings, and the top left LED is the status LED.
+//!
+//! This HAL reports no UART errors and does not name an I2C NACK. So the erroneous-bytes counter
+//! stays at 0, and a missing sensor shows as status 2 rather than 0.
+
+#![no_std]
+#![no_main]
+
+mod flash;
+mod uart;
+
+use cortex_m::peripheral::SCB;
+use hygrobus::board::{Button, Led, Reset};
+use hygrobus::{Device, Instant, sensor::Sht21, settings::FlashStore};
+use nrf51_hal::gpio::{Level, p0};
+use nrf51_hal::{Clocks, Timer, pac};
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    let Some(chip) = pac::Peripherals::take() else { SCB::sys_reset() };
+    // The internal oscillator is too loose for a UART.
+    let _clocks = Clocks::new(chip.CLOCK).enable_ext_hfosc();
+    let pins = p0::Parts::new(chip.GPIO);
+    let driver_enable = pins.p0_01.into_push_pull_output(Level::Low);
+
+    // TIMER0 is the one with 32 bits. The HAL runs it at 1 MHz.
+    let mut timer = Timer::periodic(chip.TIMER0);
+    timer.start(u32::MAX);
+
+    let txd = pins.p0_03.into_push_pull_output(Level::High).degrade();
+    let rxd = pins.p0_02.into_floating_input().degrade();
+    let port = uart::open(chip.UART0, nrf51_hal::uart::Pins { txd, rxd, cts: None, rts: None });
+
+    #[cfg(not(feature = "simulated-sensor"))]
+    let i2c = {
+        use nrf51_hal::twi::{Frequency, Pins, Twi};
+        let scl = pins.p0_00.into_floating_input().degrade();
+        let sda = pins.p0_30.into_floating_input().degrade();
+        Twi::new(chip.TWI0, Pins { scl, sda }, Frequency::K100)
+    };
+    #[cfg(feature = "simulated-sensor")]
+    let world = {
+        use hygrobus::measurement::{Humidity, Measurement, Temperature};
+        hygrobus::sim::World::new(Measurement::new(
+            Temperature::from_hundredths(2150),
+            Humidity::from_hundredths(4500),
+        ))
+    };
+    #[cfg(feature = "simulated-sensor")]
+    let i2c = hygrobus::sim::I2cChip::new(hygrobus::sim::Model::Sht21, &world);
+
+    let Ok(store) = FlashStore::new(flash::SettingsFlash(chip.NVMC), 0..flash::SIZE) else {
+        SCB::sys_reset()
+    };
+    let _led_column = pins.p0_04.into_push_pull_output(Level::Low);
+    let led = Led(pins.p0_13.into_push_pull_output(Level::Low));
+    let button = Button(pins.p0_17.into_pullup_input());
+
+    let mut device = Device::new(Sht21::new(i2c), port, driver_enable).with_store(store).with_board((
+        button,
+        led,
+        Reset(|| SCB::sys_reset()),
+    ));
+    loop {
+        let now = Instant::from_micros(timer.read());
+        #[cfg(feature = "simulated-sensor")]
+        world.set_time(now);
+        // The device recovers by itself, and this board has nowhere to log to.
+        let _ = device.poll(now);
+    }
+}
+
+/// A transmitter that stops might leave its driver enabled and jam the bus.
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo) -> ! {
+    SCB::sys_reset()
+}

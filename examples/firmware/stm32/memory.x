@@ -1,0 +1,5 @@
+/* STM32G031K8. The last two pages of flash, left out here, hold the settings. */
+MEMORY {
+  FLASH : ORIGIN = 0x08000000, LENGTH = 60K
+  RAM : ORIGIN = 0x20000000, LENGTH = 8K
+}
