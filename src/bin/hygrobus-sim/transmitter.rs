@@ -32,6 +32,7 @@ pub struct Transmitter {
         &'static mut dyn Profile,
         FlashStore<StateFlash>,
         Parts,
+        Config,
     >,
     world: Rc<World>,
     /// The far side of the device's board.

@@ -1,0 +1,156 @@
+"""The simulator as a program: its flags, its port, its files and its end."""
+
+import os
+import select
+import signal
+import subprocess
+import tty
+from pathlib import Path
+
+import pytest
+from harness import PATIENCE, SIMULATOR, Mbpoll, eventually, read_line, simulator
+
+# From the TH manual: 25.5 °C and 78.5 %RH.
+TH = ("--profile=th", "--temperature=25.5", "--humidity=78.5")
+REQUEST = bytes.fromhex("01 04 00 00 00 02 71 CB")
+REPLY = bytes.fromhex("01 04 04 00 FF 03 11 0B 48")
+
+
+def refusal(*flags: str | Path) -> str:
+    done = subprocess.run([SIMULATOR, *flags], capture_output=True, text=True, timeout=PATIENCE, check=False)
+    assert done.returncode in (1, 2)
+    assert done.stdout == ""
+    (line,) = done.stderr.splitlines()
+    return line
+
+
+def exchange(port: int, request: bytes) -> bytes:
+    os.write(port, request)
+    assert select.select([port], [], [], PATIENCE)[0]
+    return os.read(port, 256)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--nonsense", "--nonsense"),
+        ("--profile dht22", "hcrh-sht21"),
+        ("--sensor dht22", "sht4x"),
+        ("--temperature", "--temperature"),
+        ("--temperature warm", "warm"),
+        ("--temperature nan", "nan"),
+        ("--temperature 1e99", "-50 to 150"),
+        ("--humidity -1", "0 to 100"),
+        ("--humidity=100.1", "0 to 100"),
+        ("--address 0", "1 to 247"),
+        ("--address 248", "1 to 247"),
+        ("--address -1", "1 to 247"),
+        ("--baud 0", "baud rate"),
+        ("--parity mark", "none, even or odd"),
+        ("--stop-bits 3", "1 or 2"),
+        ("--profile th --extended", "--extended"),
+        ("--profile th --numbered-from-one", "--numbered-from-one"),
+        ("--ignore-unknown-functions", "wi-sht10"),
+        ("--port no/such/port", "no/such/port"),
+        ("--port /dev/null", "/dev/null"),
+        ("--port a --link b", "--link"),
+        ("--link no/such/folder", "no/such/folder"),
+        ("--state no/such/folder", "no/such/folder"),
+    ],
+)
+def test_a_bad_flag_gets_one_line_with_its_cause(flags: str, cause: str) -> None:
+    assert cause in refusal(*flags.split())
+
+
+@pytest.mark.parametrize("content", [b"", b"notes\n", bytes(2064)])
+def test_a_file_of_someone_elses_is_left_untouched(content: bytes, tmp_path: Path) -> None:
+    file = tmp_path / "file"
+    file.write_bytes(content)
+    assert "not a hygrobus flash image" in refusal("--state", file)
+    assert "exists" in refusal("--link", file)
+    assert file.read_bytes() == content
+
+
+def test_a_state_file_with_corrupt_flash_gives_the_factory_settings(tmp_path: Path) -> None:
+    file = tmp_path / "flash"
+    file.write_bytes(b"hygrobus flash 1" + bytes(2048))
+    with simulator("--state", file) as sim:
+        assert "no valid settings" in read_line(sim.process.stderr)
+        assert sim.status()["address"] == "1"
+
+
+def test_a_state_file_of_format_1_opens(tmp_path: Path) -> None:
+    file = tmp_path / "flash"
+    file.write_bytes(b"hygrobus flash 1" + (Path(__file__).parents[1] / "fixtures/format-1.bin").read_bytes())
+    with simulator("--state", file) as sim:
+        assert "-a 17 -b 57600" in sim.hint
+
+
+def test_a_bad_line_gets_a_message_and_changes_nothing() -> None:
+    with simulator("--profile", "hcrh-hih6131", "--baud=19200", "--parity=odd", "--stop-bits=2") as sim:
+        before = sim.status()
+        assert (before["baud"], before["parity"], before["stop_bits"]) == ("19200", "odd", "2")
+        for line in ["frob", "temperature", "temperature 1 2", "humidity 101", "sensor", "press -1", "switches 5"]:
+            sim.tell("", line)
+            assert line in read_line(sim.process.stderr)
+        assert sim.process.stdin is not None
+        sim.process.stdin.write(b"\xff\xfe\n")
+        assert "unknown command" in read_line(sim.process.stderr)
+        assert sim.status() | {"led": ""} == before | {"led": ""}
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_it_outlives_stdin_and_removes_its_link(ending: signal.Signals, tmp_path: Path) -> None:
+    link = tmp_path / "tty"
+    with simulator("--link", link) as sim:
+        assert sim.path == str(link)
+        assert sim.process.stdin is not None
+        sim.process.stdin.close()
+        assert Mbpoll(sim.path).read(1, 12, 1) == [1000]
+        sim.process.send_signal(ending)
+        assert sim.process.wait(PATIENCE) == 0
+        assert not link.is_symlink()
+
+
+def test_a_master_never_gets_the_reply_that_another_left_behind() -> None:
+    with simulator(*TH, "--trace") as sim:
+        port = os.open(sim.path, os.O_RDWR | os.O_NOCTTY)
+        os.write(port, bytes.fromhex("01 04 00 00 00 01 31 CA"))
+        assert select.select([port], [], [], PATIENCE)[0]
+        os.close(port)
+
+        def is_clean() -> bool:
+            port = os.open(sim.path, os.O_RDWR | os.O_NOCTTY)
+            waiting = select.select([port], [], [], 0)[0]
+            os.close(port)
+            return not waiting
+
+        eventually(is_clean)
+
+
+def test_the_trace_decodes_frames_and_says_why_one_was_ignored() -> None:
+    with simulator(*TH, "--trace", "--ignore-unknown-functions") as sim:
+        port = os.open(sim.path, os.O_RDWR | os.O_NOCTTY)
+        for frame, lines in [
+            ("02 04 00 00 00 02 71 F8", ["ignored: another unit's address"]),
+            ("01 04 00 00 00 01 60 0A", ["ignored: wrong CRC"]),
+            ("01 03 00 00 00 02 C4 0B", ["unit 1: read 2 holding registers from 0", "no reply"]),
+            (REQUEST.hex(" ").upper(), ["read 2 input registers from 0", "0B 48  unit 1: values [255, 785]"]),
+        ]:
+            os.write(port, bytes.fromhex(frame))
+            traced = [read_line(sim.process.stderr) for _ in lines]
+            assert frame in traced[0]
+            assert all(line in text for line, text in zip(lines, traced, strict=True)), traced
+        os.close(port)
+
+
+def test_it_serves_on_a_given_port_until_that_goes_away() -> None:
+    near, far = os.openpty()
+    tty.setraw(far)
+    with simulator(*TH, "--parity=even", "--port", os.ttyname(far)) as sim:
+        for _ in range(20):
+            assert exchange(near, REQUEST) == REPLY
+        os.close(near)
+        os.close(far)
+        assert sim.process.wait(PATIENCE) == 1
+        assert f"lost {sim.path}" in read_line(sim.process.stderr)
