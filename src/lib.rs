@@ -62,3 +62,14 @@ pub use pin::{Inverted, NoPin};
 pub use settings::Settings;
 pub use slave::Slave;
 pub use time::{Duration, Instant};
+
+/// Compiles the manual's Rust snippets as doctests.
+#[cfg(all(doctest, feature = "async", feature = "sim"))]
+mod manual {
+    #[doc = include_str!("../docs/porting.md")]
+    struct Porting;
+    #[doc = include_str!("../docs/extending.md")]
+    struct Extending;
+    #[doc = include_str!("../docs/settings.md")]
+    struct Settings;
+}
