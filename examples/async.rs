@@ -11,7 +11,7 @@ use hygrobus::link::{Config, Echo};
 use hygrobus::measurement::{Humidity, Measurement, Temperature};
 use hygrobus::settings::{self, Store};
 use hygrobus::sim::{Flash, I2cChip, Model, World};
-use hygrobus::{Instant, Line, NoPin, RegisterBank, bank::Readings, profile::Hcrh, sensor::Sht4x};
+use hygrobus::{Instant, Line, NoPin, RegisterBank, bank::ReadOnly, profile::Hcrh, sensor::Sht4x};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, DuplexStream};
 use tokio::time::sleep;
 use tokio_modbus::client::{Reader, Writer, rtu};
@@ -65,7 +65,7 @@ async fn transmitter(pipe: DuplexStream, flash: Flash<4, 1024>) -> Result<(), Bo
 
     let sensor = Sht4x::new(I2cChip::new(Model::Sht4x, &world));
     let mut device = Device::new(sensor, Uart::new(Half(rx), Half(tx), Line::DEFAULT), NoPin)
-        .with_profile(Hcrh::sht21().join(13, Readings([0])))
+        .with_profile(Hcrh::sht21().join(13, ReadOnly([0])))
         .with_store(FlashStore::new(flash, 0..2048)?)
         .with_link(Config::tolerant().with_echo(Echo::Never));
     device
@@ -74,7 +74,7 @@ async fn transmitter(pipe: DuplexStream, flash: Flash<4, 1024>) -> Result<(), Bo
             delay.clone(),
             |status| {
                 assert_eq!(status.error, None);
-                status.profile.extra = Readings([415]);
+                status.profile.extra = ReadOnly([415]);
             },
         )
         .await

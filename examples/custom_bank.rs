@@ -33,8 +33,7 @@ impl Fan {
 impl RegisterBank for Fan {
     fn functions(&self) -> Functions {
         use Functions as F;
-        (F::READ_HOLDING | F::WRITE_REGISTER | F::WRITE_REGISTERS | F::MASK_WRITE | F::READ_WRITE)
-            | (F::READ_INPUT | F::READ_COILS | F::WRITE_COIL | F::WRITE_COILS | F::READ_DISCRETE_INPUTS)
+        (F::HOLDING | F::COILS | F::READ_INPUT | F::READ_DISCRETE_INPUTS)
             | (F::DIAGNOSTICS | F::EVENT_COUNTER | F::SERVER_ID | F::DEVICE_ID)
     }
 
@@ -48,7 +47,7 @@ impl RegisterBank for Fan {
 
     fn write_holding(&mut self, registers: Registers<'_>) -> Result<(), Exception> {
         if registers.start() >= 100 {
-            self.gain = WordOrder::HighFirst.join(registers.exactly(100)?);
+            self.gain = WordOrder::HighFirst.combine(registers.exactly(100)?);
             return Ok(());
         }
         // Work on a copy, so that a refused write changes nothing.

@@ -7,7 +7,7 @@ use std::time::Duration;
 use hygrobus::link::Strict;
 use hygrobus::port::{Port, Queue, Received, TxOnly, Uart};
 use hygrobus::sim::bus::{Bus, Hardware, Tap};
-use hygrobus::{Address, Instant, Line, Slave, bank::Readings};
+use hygrobus::{Address, Instant, Line, Slave, bank::ReadOnly};
 
 const LINE: Line = Line::DEFAULT;
 const REQUEST: [u8; 8] = [0x01, 0x04, 0x00, 0x00, 0x00, 0x02, 0x71, 0xCB];
@@ -18,7 +18,7 @@ fn with_receive_interrupt(bus: &mut Bus, tap: &Tap) {
     let (mut producer, consumer) = Box::leak(Box::new(Queue::<32>::new())).split();
     let port = consumer.with_transmitter(Uart::nb(TxOnly(tap.clone()), LINE));
     let mut slave =
-        Slave::new(Readings([255, 785]), Address::DEFAULT, port, tap.driver_enable()).with_link(Strict);
+        Slave::new(ReadOnly([255, 785]), Address::DEFAULT, port, tap.driver_enable()).with_link(Strict);
 
     let mut receiver = tap.clone();
     bus.install(tap, move |now| {
@@ -36,7 +36,7 @@ fn with_receive_interrupt(bus: &mut Bus, tap: &Tap) {
 fn with_dma(bus: &mut Bus, tap: &Tap) {
     let port = Uart::nb(TxOnly(tap.clone()), LINE);
     let mut slave =
-        Slave::new(Readings([255, 785]), Address::DEFAULT, port, tap.driver_enable()).with_link(Strict);
+        Slave::new(ReadOnly([255, 785]), Address::DEFAULT, port, tap.driver_enable()).with_link(Strict);
 
     let idle = hygrobus::Duration::from_micros(LINE.character_time().as_micros() * 3 / 2);
     let (mut receiver, mut buffer, mut last_byte) = (tap.clone(), Vec::new(), Instant::default());

@@ -3,9 +3,10 @@ use core::fmt;
 use crate::{board, port, sensor, settings};
 
 /// A part that failed. It is a report, not a stop: keep polling, and the server keeps answering.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
+#[repr(u8)]
 pub enum Error {
     /// The UART. The frame that it was receiving or sending is lost.
     Port(port::Error),

@@ -38,6 +38,12 @@ impl Address {
     }
 }
 
+impl From<Address> for u8 {
+    fn from(address: Address) -> Self {
+        address.get()
+    }
+}
+
 impl Default for Address {
     fn default() -> Self {
         Self::DEFAULT

@@ -61,6 +61,12 @@ impl Add<Duration> for Instant {
 }
 
 /// A span of time, in microseconds. Constructors saturate at 71 minutes.
+///
+/// ```
+/// use hygrobus::Duration;
+///
+/// assert_eq!((Duration::from_secs(1) + Duration::from_micros(2_999)).as_millis(), 1_002);
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Duration(u32);
@@ -89,10 +95,24 @@ impl Duration {
         self.0
     }
 
+    /// In whole milliseconds.
+    pub const fn as_millis(self) -> u32 {
+        self.0 / 1_000
+    }
+
     /// What is left of `self` after `spent`, or zero.
     #[must_use]
     pub const fn saturating_sub(self, spent: Self) -> Self {
         Self(self.0.saturating_sub(spent.0))
+    }
+}
+
+impl Add for Duration {
+    type Output = Self;
+
+    /// Saturates.
+    fn add(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0))
     }
 }
 

@@ -26,6 +26,7 @@ impl<D: OutputPin> DriverEnable<D> {
         Self { level: None, pin }
     }
 
+    #[inline(never)]
     pub fn follow(&mut self, link: &Link<impl Rules>) -> Result<(), Error> {
         let level = link.is_driving();
         if self.level != Some(level) {
@@ -34,6 +35,13 @@ impl<D: OutputPin> DriverEnable<D> {
             self.level = Some(level);
         }
         Ok(())
+    }
+
+    /// Lowers the pin where no error can be reported. The next `follow` sets it anew.
+    #[cfg(feature = "async")]
+    pub fn let_go(&mut self) {
+        self.level = None;
+        let _ = self.pin.set_low();
     }
 
     /// The link's delay, cut short while the pin has to be tried again.
@@ -62,7 +70,7 @@ impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
         (self.port, self.driver.pin, self.link.into_rules())
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn poll(&mut self, now: Instant, handler: &mut impl Handler) -> Result<(), Error> {
         // The reply has to end before what follows it is read, or that would pass for its echo.
         let mut sending = self.flush(now);

@@ -38,13 +38,14 @@ impl Unit {
             Humidity::from_hundredths(10 * i32::from(humidity)),
         );
         let world = Rc::new(World::new(air));
+        tap.keep_time(world.clone());
         let chip = |model| I2cChip::new(model, world.clone());
         let (clock, data) = sht1x_pins(world.clone());
         let counters = match address % 4 {
-            0 => start(bus, &tap, address, &world, Hcrh::sht21(), Sht21::new(chip(Model::Sht21))),
-            1 => start(bus, &tap, address, &world, Hcrh::hih6131(), Hih6131::new(chip(Model::Hih6131))),
-            2 => start(bus, &tap, address, &world, Th::new(), Sht3x::new(chip(Model::Sht3x))),
-            _ => start(bus, &tap, address, &world, Th::wi_sht10(), Sht1x::new(clock, data, NoDelay, 3300)),
+            0 => start(bus, &tap, address, Hcrh::sht21(), Sht21::new(chip(Model::Sht21))),
+            1 => start(bus, &tap, address, Hcrh::hih6131(), Hih6131::new(chip(Model::Hih6131))),
+            2 => start(bus, &tap, address, Th::new(), Sht3x::new(chip(Model::Sht3x))),
+            _ => start(bus, &tap, address, Th::wi_sht10(), Sht1x::new(clock, data, NoDelay, 3300)),
         };
         Self { address, is_hcrh: address % 4 < 2, hears_itself: hardware.echo, tap, humidity, counters }
     }
@@ -54,7 +55,6 @@ fn start(
     bus: &mut Bus,
     tap: &Tap,
     address: u8,
-    world: &Rc<World>,
     profile: impl Profile + 'static,
     sensor: impl HumiditySensor + 'static,
 ) -> Box<dyn Fn() -> Counters> {
@@ -64,10 +64,9 @@ fn start(
         .with_factory_settings(Settings::new(Address::new(address).expect("a unit address"), Line::DEFAULT));
 
     let device = Rc::new(RefCell::new(device));
-    let (world, running) = (world.clone(), device.clone());
+    let running = device.clone();
     bus.install(tap, move |now| {
         let mut device = running.borrow_mut();
-        world.set_time(now);
         let result = device.poll(now);
         assert!(matches!(result, Ok(()) | Err(Error::Port(_))), "unit {address}: {result:?}");
         Some(device.poll_delay(now))

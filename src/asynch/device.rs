@@ -10,6 +10,7 @@ use super::{HumiditySensor, Store, Uart};
 use crate::bank::Counters;
 use crate::board::Board;
 use crate::device::options::{Options, builder_methods};
+use crate::device::sampler::SENSOR_LIMIT;
 use crate::device::unit::Unit;
 use crate::error::Error;
 use crate::link::{Rules, Tolerant};
@@ -18,9 +19,6 @@ use crate::profile::{Hcrh, Profile};
 use crate::sensor;
 use crate::settings::{Origin, Settings};
 use crate::time::{Duration, Instant};
-
-/// A measurement that takes longer is cancelled: an async I2C transfer on a stuck bus never ends.
-const SENSOR_LIMIT: Duration = Duration::from_secs(5);
 
 /// A humidity transmitter with sensor `S`, UART `U` and driver-enable pin `D`.
 ///
@@ -49,6 +47,8 @@ pub struct DeviceStatus<'a, P> {
     pub settings_origin: Origin,
     /// The server's counters.
     pub counters: Counters,
+    /// Whether a reply is waiting or going out.
+    pub is_replying: bool,
     /// A part that has failed. If several fail at once, their errors come one a call.
     pub error: Option<Error>,
 }
@@ -70,7 +70,7 @@ impl<S: HumiditySensor, R: Read, W: Write, D: OutputPin, P: Profile, M: Store, B
 {
     builder_methods!(Store, Device<S, Uart<R, W>, D>);
 
-    /// Runs for ever. Do not cancel it in the middle of a reply: that leaves the driver enabled.
+    /// Runs for ever. Dropping the future disables the driver, and so cuts off any reply.
     ///
     /// `each` is the body of your loop. It is called whenever the device wakes, and so both
     /// between a request's bytes and its execution, and after that. Keep it short.
@@ -122,6 +122,7 @@ impl<S: HumiditySensor, R: Read, W: Write, D: OutputPin, P: Profile, M: Store, B
                 reading: unit.state.sampler.monitor.reading(),
                 settings: Settings::new(unit.server.address(), wire.parts.control.line),
                 settings_origin,
+                is_replying: !is_free,
                 counters: *unit.server.counters(),
                 error: unit.state.errors.take().err(),
                 profile: unit.server.bank_mut(),
@@ -141,6 +142,7 @@ impl<S: HumiditySensor, R: Read, W: Write, D: OutputPin, P: Profile, M: Store, B
     }
 }
 
+/// An async I2C transfer on a stuck bus never ends, so it is cancelled.
 async fn sample<S: HumiditySensor, T: DelayNs + Clone>(
     (sensor, mut delay): (&mut S, T),
 ) -> ((&mut S, T), Result<Measurement, sensor::Error>) {

@@ -33,6 +33,8 @@ pub struct SlaveStatus<'a, B> {
     pub settings: &'a mut Settings,
     /// The server's counters.
     pub counters: Counters,
+    /// Whether a reply is waiting or going out.
+    pub is_replying: bool,
     /// A part that has failed since the last call.
     pub error: Option<Error>,
 }
@@ -56,10 +58,16 @@ impl<B: RegisterBank, R: Read, W: Write, D: OutputPin, L: Rules> Slave<B, Uart<R
         self.server.bank()
     }
 
-    /// Serves for ever. Do not cancel it in the middle of a reply: that leaves the driver enabled.
+    /// The bank, to update while it is not running.
+    pub fn bank_mut(&mut self) -> &mut B {
+        self.server.bank_mut()
+    }
+
+    /// Serves for ever. Dropping the future disables the driver, and so cuts off any reply.
     ///
     /// `each` is the body of your loop. It is called whenever the slave wakes, and so both
-    /// between a request's bytes and its execution, and after that. Keep it short.
+    /// between a request's bytes and its execution, and after that. Keep it short. On a silent bus
+    /// it is never called, so feed a watchdog from another task.
     pub async fn run(
         &mut self,
         clock: impl Fn() -> Instant,
@@ -80,8 +88,14 @@ impl<B: RegisterBank, R: Read, W: Write, D: OutputPin, L: Rules> Slave<B, Uart<R
                 error = wire.parts.set_line(settings.line).err();
                 settings.line = wire.parts.control.line;
             }
-            let counters = *server.counters();
-            each(SlaveStatus { bank: server.bank_mut(), settings: &mut settings, counters, error });
+            let (counters, is_replying) = (*server.counters(), wire.parts.link.is_replying());
+            each(SlaveStatus {
+                bank: server.bank_mut(),
+                settings: &mut settings,
+                counters,
+                is_replying,
+                error,
+            });
             server.set_address(settings.address);
             let limit = (error.is_none() && is_due(&wire, settings.line)).then_some(Duration::ZERO);
             wire.sleep(limit, |_| false).await;

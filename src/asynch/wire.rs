@@ -11,7 +11,7 @@ use embedded_io_async::{Read, Write};
 use super::Uart;
 use super::feed::{Source, within};
 use crate::error::Error;
-use crate::frame::{Event, Handler};
+use crate::frame::{Event, Handler, Reason};
 use crate::line::Line;
 use crate::link::{Link, Rules};
 use crate::port::{self, control::Control};
@@ -45,14 +45,21 @@ impl<R: Read, W: Write, D: OutputPin, L: Rules> Wire<Uart<R, W>, D, L> {
     }
 }
 
-pub(super) struct Parts<'a, W, D, L> {
+pub(super) struct Parts<'a, W, D: OutputPin, L> {
     pub link: &'a mut Link<L>,
     tx: &'a mut W,
     pub control: &'a mut Control<W>,
     pub driver: &'a mut DriverEnable<D>,
 }
 
-impl<W, D, L: Rules> Parts<'_, W, D, L> {
+/// The future that ran the wire has been dropped, perhaps in the middle of a reply.
+impl<W, D: OutputPin, L> Drop for Parts<'_, W, D, L> {
+    fn drop(&mut self) {
+        self.driver.let_go();
+    }
+}
+
+impl<W, D: OutputPin, L: Rules> Parts<'_, W, D, L> {
     /// Changes the UART's settings. The timers follow whatever it then runs with.
     pub fn set_line(&mut self, line: Line) -> Result<(), Error> {
         let result = self.control.set_line(self.tx, line);
@@ -125,7 +132,7 @@ impl<S: Source<Chunk>> Ear<S> {
 }
 
 /// A wire while it runs.
-pub(super) struct Running<'a, W, D, L, S, N, T> {
+pub(super) struct Running<'a, W, D: OutputPin, L, S, N, T> {
     pub parts: Parts<'a, W, D, L>,
     pub ear: Ear<S>,
     pub clock: &'a N,
@@ -201,7 +208,7 @@ impl<W: Write, D: OutputPin, L: Rules, S: Source<Chunk>, N: Fn() -> Instant, T: 
             let overhear = |_, bytes: &[u8]| {
                 heard = heard.saturating_add(bytes.len().max(1));
                 if bytes.is_empty() {
-                    handler.observe(Event::ByteError);
+                    handler.observe(Event::ByteError(Reason::Overrun));
                 }
             };
             let outcome = ear.during(write, overhear).await;

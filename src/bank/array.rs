@@ -50,9 +50,9 @@ impl<const H: usize, const I: usize, const C: usize, const D: usize> RegisterBan
     fn functions(&self) -> Functions {
         use Functions as F;
         let table = |len, functions| if len == 0 { F::NONE } else { functions };
-        table(H, F::READ_HOLDING | F::WRITE_REGISTER | F::WRITE_REGISTERS | F::MASK_WRITE | F::READ_WRITE)
+        table(H, F::HOLDING)
             | table(I, F::READ_INPUT)
-            | table(C, F::READ_COILS | F::WRITE_COIL | F::WRITE_COILS)
+            | table(C, F::COILS)
             | table(D, F::READ_DISCRETE_INPUTS)
     }
 
@@ -88,9 +88,9 @@ impl<const H: usize, const I: usize, const C: usize, const D: usize> RegisterBan
 /// Read-only registers from address 0, served by both function 03 and function 04.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Readings<const N: usize>(pub [u16; N]);
+pub struct ReadOnly<const N: usize>(pub [u16; N]);
 
-impl<const N: usize> RegisterBank for Readings<N> {
+impl<const N: usize> RegisterBank for ReadOnly<N> {
     fn functions(&self) -> Functions {
         Functions::READ_HOLDING | Functions::READ_INPUT
     }

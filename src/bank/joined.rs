@@ -3,16 +3,19 @@ use crate::frame::{Exception, Exchange, Functions};
 
 /// Two banks side by side, made by [`RegisterBank::join`].
 ///
-/// It serves the functions of both. A read may span the two; a write that does gets exception 02,
-/// because it could not be all or nothing. If the base is a [`Profile`](crate::profile::Profile),
-/// so is the whole.
+/// In each table that the extra bank has, it takes all addresses from the join on, and hides any
+/// that the base has there. A read may span the two; a write that does gets exception 02, because
+/// it could not be all or nothing.
+///
+/// The functions of either bank apply to both, so an extra bank with function 06 brings that to
+/// the base's registers too. If the base is a [`Profile`](crate::profile::Profile), so is the whole.
 ///
 /// ```
-/// use hygrobus::{RegisterBank, bank::Readings, profile::Hcrh};
+/// use hygrobus::{RegisterBank, bank::ReadOnly, profile::Hcrh};
 ///
 /// // A CO2 reading at address 13, directly behind the HCRH map.
-/// let mut profile = Hcrh::sht21().join(13, Readings([0]));
-/// profile.extra = Readings([415]);
+/// let mut profile = Hcrh::sht21().join(13, ReadOnly([0]));
+/// profile.extra = ReadOnly([415]);
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -50,6 +53,9 @@ impl<A: RegisterBank, B: RegisterBank> RegisterBank for Joined<A, B> {
     }
 
     fn read_holding(&mut self, registers: RegistersMut<'_>) -> Result<(), Exception> {
+        if !self.extra.functions().intersects(Functions::HOLDING) {
+            return self.base.read_holding(registers);
+        }
         let [base, extra] = registers.split(self.start);
         in_both(
             base.map(|part| self.base.read_holding(part)),
@@ -58,11 +64,17 @@ impl<A: RegisterBank, B: RegisterBank> RegisterBank for Joined<A, B> {
     }
 
     fn read_input(&mut self, registers: RegistersMut<'_>) -> Result<(), Exception> {
+        if !self.extra.functions().intersects(Functions::READ_INPUT) {
+            return self.base.read_input(registers);
+        }
         let [base, extra] = registers.split(self.start);
         in_both(base.map(|part| self.base.read_input(part)), extra.map(|part| self.extra.read_input(part)))
     }
 
     fn write_holding(&mut self, registers: Registers<'_>) -> Result<(), Exception> {
+        if !self.extra.functions().intersects(Functions::HOLDING) {
+            return self.base.write_holding(registers);
+        }
         in_part(match registers.relative_to(self.start) {
             Some(part) => self.extra.write_holding(part),
             None if registers.count() <= self.start - registers.start() => self.base.write_holding(registers),
@@ -71,16 +83,25 @@ impl<A: RegisterBank, B: RegisterBank> RegisterBank for Joined<A, B> {
     }
 
     fn read_coils(&mut self, mut bits: BitsMut<'_>) -> Result<(), Exception> {
+        if !self.extra.functions().intersects(Functions::COILS) {
+            return self.base.read_coils(bits);
+        }
         let base = bits.below(self.start).map(|part| self.base.read_coils(part));
         in_both(base, bits.above(self.start).map(|part| self.extra.read_coils(part)))
     }
 
     fn read_discrete_inputs(&mut self, mut bits: BitsMut<'_>) -> Result<(), Exception> {
+        if !self.extra.functions().intersects(Functions::READ_DISCRETE_INPUTS) {
+            return self.base.read_discrete_inputs(bits);
+        }
         let base = bits.below(self.start).map(|part| self.base.read_discrete_inputs(part));
         in_both(base, bits.above(self.start).map(|part| self.extra.read_discrete_inputs(part)))
     }
 
     fn write_coils(&mut self, bits: Bits<'_>) -> Result<(), Exception> {
+        if !self.extra.functions().intersects(Functions::COILS) {
+            return self.base.write_coils(bits);
+        }
         in_part(match bits.relative_to(self.start) {
             Some(part) => self.extra.write_coils(part),
             None if bits.count() <= self.start - bits.start() => self.base.write_coils(bits),
@@ -89,6 +110,9 @@ impl<A: RegisterBank, B: RegisterBank> RegisterBank for Joined<A, B> {
     }
 
     fn check_holding(&mut self, start: u16, count: u16) -> Result<(), Exception> {
+        if !self.extra.functions().intersects(Functions::HOLDING) {
+            return self.base.check_holding(start, count);
+        }
         let below = self.start.saturating_sub(start).min(count);
         in_both(
             (below > 0).then(|| self.base.check_holding(start, below)),

@@ -1,6 +1,6 @@
 //! Register banks: what a server serves.
 //!
-//! Implement [`RegisterBank`] for your own type, or use [`ArrayBank`] or [`Readings`].
+//! Implement [`RegisterBank`] for your own type, or use [`ArrayBank`] or [`ReadOnly`].
 //! [`Joined`] puts two banks side by side.
 //!
 //! ```
@@ -38,7 +38,7 @@ mod joined;
 mod registers;
 mod words;
 
-pub use array::{ArrayBank, Readings};
+pub use array::{ArrayBank, ReadOnly};
 pub use bits::{Bits, BitsMut};
 pub use counters::Counters;
 pub use identity::Identity;
@@ -56,6 +56,8 @@ pub(crate) const MAX_READ_REGISTERS: u16 = 125;
 /// # For implementers
 ///
 /// Name your functions in [`functions`](Self::functions), and implement the methods behind them.
+/// With only one of the two, the master gets exception 01.
+///
 /// The server has checked a request's length and quantity before a method sees it, and that its
 /// range ends by address 65535. Addresses are those on the wire, counted from 0.
 ///

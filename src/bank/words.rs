@@ -5,7 +5,7 @@
 ///
 /// assert_eq!(WordOrder::HighFirst.split(0x1234_5678_u32), [0x1234, 0x5678]);
 /// assert_eq!(WordOrder::LowFirst.split(1.5_f32), [0x0000, 0x3FC0]);
-/// assert_eq!(WordOrder::LowFirst.join::<i32>([0xFFFE, 0xFFFF]), -2);
+/// assert_eq!(WordOrder::LowFirst.combine::<i32>([0xFFFE, 0xFFFF]), -2);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -24,7 +24,7 @@ impl WordOrder {
     }
 
     /// The value in two registers.
-    pub fn join<T: Wide>(self, registers: [u16; 2]) -> T {
+    pub fn combine<T: Wide>(self, registers: [u16; 2]) -> T {
         let [high, low] = self.arrange(registers);
         T::from_bits(u32::from(high) << 16 | u32::from(low))
     }

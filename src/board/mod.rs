@@ -5,10 +5,10 @@
 //! ```
 //! use hygrobus::board::{Board, Button, Led, Reset, Switches};
 //! # use embedded_hal::digital::{InputPin, OutputPin};
-//! # fn system_reset() {}
+//! # fn system_reset() -> ! { loop {} }
 //!
 //! fn board<I: InputPin>(dip: [I; 7], button: I, led: impl OutputPin) -> impl Board {
-//!     (Switches(dip), Button(button), Led(led), Reset(system_reset))
+//!     (Switches(dip), Button(button), Led(led), Reset(|| system_reset()))
 //! }
 //! ```
 

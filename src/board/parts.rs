@@ -73,10 +73,10 @@ impl<P: SetDutyCycle> Board for Analog<P> {
     }
 }
 
-/// The software reset, as a function that resets the MCU.
+/// The software reset, as a function that resets the MCU: `Reset(|| SCB::sys_reset())`.
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Reset<F>(pub F);
+pub struct Reset<F = fn()>(pub F);
 
 impl<F: FnMut()> Board for Reset<F> {
     fn reset(&mut self) {

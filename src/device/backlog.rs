@@ -1,24 +1,37 @@
 use crate::error::Error;
+use crate::port;
 
 /// The port, its pin, the sensor, the store, and five on the board.
 const PARTS: usize = 9;
 
 /// Errors on their way to the firmware, which takes one a poll. A repeat takes no second place.
 #[derive(Debug)]
-pub(crate) struct Backlog([Option<Error>; PARTS]);
+#[repr(C)]
+pub(crate) struct Backlog {
+    len: usize,
+    errors: [Error; PARTS],
+}
 
 impl Backlog {
+    #[inline(always)]
     pub const fn new() -> Self {
-        Self([None; PARTS])
+        // This filler is all zeros, so setting it up takes no `memcpy`.
+        const { Self { len: 0, errors: [Error::Port(port::Error::Parity); PARTS] } }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0[0].is_none()
+        self.len == 0
     }
 
     pub fn add(&mut self, error: Error) {
-        if let Some(place) = self.0.iter_mut().find(|place| place.is_none_or(|known| known == error)) {
-            *place = Some(error);
+        for (place, known) in self.errors.iter_mut().enumerate() {
+            if place == self.len {
+                *known = error;
+                self.len += 1;
+            }
+            if *known == error {
+                break;
+            }
         }
     }
 
@@ -29,10 +42,9 @@ impl Backlog {
     }
 
     pub fn take(&mut self) -> Result<(), Error> {
-        self.0
-            .iter_mut()
-            .rev()
-            .fold(None, |later, place| core::mem::replace(place, later))
-            .map_or(Ok(()), Err)
+        let Some(len) = self.len.checked_sub(1) else { return Ok(()) };
+        self.len = len;
+        let last = self.errors[0];
+        Err(self.errors.iter_mut().rev().fold(last, |later, place| core::mem::replace(place, later)))
     }
 }

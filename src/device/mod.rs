@@ -2,7 +2,7 @@
 
 mod backlog;
 pub(crate) mod options;
-mod sampler;
+pub(crate) mod sampler;
 pub(crate) mod unit;
 
 use embedded_hal::digital::OutputPin;
@@ -17,7 +17,7 @@ use crate::link::{Rules, Tolerant};
 use crate::measurement::Reading;
 use crate::port::{self, Port};
 use crate::profile::{Hcrh, Profile};
-use crate::sensor::HumiditySensor;
+use crate::sensor::{self, HumiditySensor};
 use crate::settings::{Origin, Settings, Store};
 use crate::time::{Duration, Instant};
 use crate::wire::Wire;
@@ -158,6 +158,16 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
         self.unit.server.bank_mut()
     }
 
+    /// The sensor.
+    pub fn sensor_mut(&mut self) -> &mut S {
+        &mut self.sensor
+    }
+
+    /// The board.
+    pub fn board_mut(&mut self) -> &mut B {
+        &mut self.unit.board
+    }
+
     /// The port.
     pub fn port_mut(&mut self) -> &mut U {
         &mut self.wire.port
@@ -187,13 +197,17 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
         }
     }
 
+    #[inline(never)]
     fn sample(&mut self, now: Instant) {
         if self.unit.state.sampler.is_measuring(now) {
-            match self.sensor.measure(now) {
-                Ok(sample) => self.unit.record(Ok(sample)),
-                Err(nb::Error::Other(error)) => self.unit.record(Err(error)),
-                Err(nb::Error::WouldBlock) => {}
-            }
+            self.unit.record(match self.sensor.measure(now) {
+                Ok(sample) => Ok(sample),
+                Err(nb::Error::Other(error)) => Err(error),
+                Err(nb::Error::WouldBlock) if self.unit.state.sampler.is_overdue(now) => {
+                    Err(sensor::Error::Timeout)
+                }
+                Err(nb::Error::WouldBlock) => return,
+            });
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::time::Duration;
 pub(crate) struct Options {
     pub factory: Option<Settings>,
     pub period: Option<Duration>,
-    pub averaging: u8,
+    pub averaging: u32,
 }
 
 impl Options {
@@ -80,7 +80,7 @@ macro_rules! builder_methods {
         /// Sets how many samples the moving mean takes, from 1 (no averaging) to 8. Default: 4.
         #[inline(always)]
         pub fn with_averaging(self, samples: u8) -> Self {
-            self.with_options(|options| options.averaging = samples)
+            self.with_options(|options| options.averaging = samples.into())
         }
     };
 }

@@ -2,6 +2,8 @@ use crate::measurement::{Measurement, Monitor, Reading};
 use crate::sensor;
 use crate::time::{Duration, Instant};
 
+/// A measurement that takes longer has failed.
+pub(crate) const SENSOR_LIMIT: Duration = Duration::from_secs(5);
 /// Keeps four periods well inside one turn of the clock.
 const MAX_PERIOD: Duration = Duration::from_secs(600);
 const MIN_PERIOD: Duration = Duration::from_millis(100);
@@ -27,14 +29,14 @@ pub(crate) struct Sampler {
 
 impl Sampler {
     #[inline(always)]
-    pub fn new(averaging: u8) -> Self {
+    pub fn new(averaging: u32) -> Self {
         let start = Instant::from_micros(0);
         Self {
             state: State::Due,
             period: Duration::ZERO,
             started: start,
             good_since: start,
-            monitor: Monitor::new(averaging),
+            monitor: Monitor::new(averaging as u8),
         }
     }
 
@@ -50,12 +52,17 @@ impl Sampler {
     }
 
     /// Whether the sensor has work to do, which starts now if it is time.
+    #[inline(never)]
     pub fn is_measuring(&mut self, now: Instant) -> bool {
         if self.poll_delay(now) == Some(Duration::ZERO) {
             self.state = State::Measuring;
             self.started = now;
         }
         self.state == State::Measuring
+    }
+
+    pub fn is_overdue(&self, now: Instant) -> bool {
+        now.since(self.started) > SENSOR_LIMIT
     }
 
     /// The time to the next sample, or `None` while one is being taken.

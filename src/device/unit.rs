@@ -191,7 +191,7 @@ impl<P: Profile, B: Board> Unit<P, B> {
         if core::mem::take(&mut self.state.must_reset) {
             self.board.reset();
             self.server.restart();
-            self.server.bank_mut().restart();
+            self.server.bank_mut().reset();
             self.state.sampler.restart();
             self.publish();
         }

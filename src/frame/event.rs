@@ -17,8 +17,8 @@ pub enum Event<'a> {
     ReplyDropped,
     /// These bytes were not acted on. A character that the UART could not read stands as 0xFF.
     Ignored(Reason, &'a [u8]),
-    /// The UART reported a parity, framing, noise or overrun error.
-    ByteError,
+    /// The UART reported an error: [`Reason::Damaged`] or [`Reason::Overrun`].
+    ByteError(Reason),
 }
 
 /// Why bytes were not acted on.
@@ -36,7 +36,7 @@ pub enum Reason {
     Crc,
     /// The UART reported an error in one of its characters.
     Damaged,
-    /// Characters were lost because the UART was not read in time.
+    /// Characters were lost because the UART was not read in time, or it did not name its error.
     Overrun,
     /// Fewer than four bytes.
     TooShort,

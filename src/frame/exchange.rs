@@ -35,7 +35,14 @@ pub struct Exchange<'a> {
     reply_len: Option<usize>,
 }
 
-impl Exchange<'_> {
+impl<'a> Exchange<'a> {
+    /// For the frame in the first `len` bytes. Unless it is the `latest`, others lie behind it.
+    #[inline(always)]
+    pub(crate) fn new(buffer: &'a mut [u8; MAX_LEN], len: usize, latest: bool) -> Self {
+        let data_len = len - MIN_LEN;
+        Self { buffer, data_len, room: if latest { MAX_DATA_LEN } else { data_len }, reply_len: None }
+    }
+
     /// Whether the request went to every unit.
     #[inline]
     pub fn is_broadcast(&self) -> bool {
@@ -56,7 +63,8 @@ impl Exchange<'_> {
 
     /// Sets the length of the reply's data and lends those bytes, which still hold the request's.
     ///
-    /// Fails with [`Exception::DeviceFailure`] if they do not fit: a frame has room for 252.
+    /// Fails with [`Exception::DeviceFailure`] if they do not fit: a frame has room for 252, and a
+    /// broadcast, whose reply is never sent, perhaps for no more than came.
     #[inline]
     pub fn reply(&mut self, len: usize) -> Result<&mut [u8], Exception> {
         if len > self.room {
@@ -78,6 +86,10 @@ impl Exchange<'_> {
     #[inline]
     pub(crate) fn has_reply(&self) -> bool {
         self.reply_len.is_some()
+    }
+
+    pub(crate) fn into_reply_data(self) -> &'a [u8] {
+        self.buffer.get(HEADER_LEN..HEADER_LEN + self.reply_len.unwrap_or(0)).unwrap_or_default()
     }
 
     /// Adds the CRC and gives the length of the reply, if one is to be sent.
@@ -118,9 +130,8 @@ pub(crate) fn dispatch(
         Ok(_) if address != BROADCAST && !latest => Reason::TooLate,
         Ok(frame) => {
             handler.observe(Event::Request(frame));
-            let data_len = bytes.len() - MIN_LEN;
-            let room = if latest { MAX_DATA_LEN } else { data_len };
-            let mut exchange = Exchange { buffer, data_len, room, reply_len: None };
+            let len = bytes.len();
+            let mut exchange = Exchange::new(buffer, len, latest);
             handler.handle(&mut exchange);
             let reply = exchange.finish();
             if reply.is_none() {
@@ -135,7 +146,7 @@ pub(crate) fn dispatch(
 
 /// Turns the finished reply in `buffer` into an exception, and gives its new length.
 pub(crate) fn refuse(buffer: &mut [u8; MAX_LEN], exception: Exception) -> Option<usize> {
-    let mut exchange = Exchange { buffer, data_len: 0, room: 0, reply_len: None };
+    let mut exchange = Exchange::new(buffer, MIN_LEN, true);
     exchange.refuse(exception);
     exchange.finish()
 }

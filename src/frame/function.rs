@@ -72,6 +72,25 @@ impl Functions {
     /// 43/14, read the device identification.
     pub const DEVICE_ID: Self = Self(1);
 
+    /// 03, 06, 16, 22 and 23: all that holding registers have.
+    pub const HOLDING: Self = Self::READ_HOLDING
+        .union(Self::WRITE_REGISTER)
+        .union(Self::WRITE_REGISTERS)
+        .union(Self::MASK_WRITE)
+        .union(Self::READ_WRITE);
+    /// 01, 05 and 15: all that coils have.
+    pub const COILS: Self = Self::READ_COILS.union(Self::WRITE_COIL).union(Self::WRITE_COILS);
+
+    /// The same as `|`, for constants.
+    #[must_use]
+    pub const fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub(crate) const fn intersects(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
     /// Whether every function in `other` is in this set.
     pub const fn contains(self, other: Self) -> bool {
         self.0 & other.0 == other.0
@@ -83,6 +102,6 @@ impl BitOr for Functions {
 
     #[inline]
     fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
+        self.union(other)
     }
 }

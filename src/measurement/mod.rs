@@ -109,6 +109,7 @@ impl fmt::Display for Measurement {
 /// What a device knows of the air.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
 pub enum Reading {
     /// No chip acknowledges, or the first sample is not in yet.
     #[default]

@@ -3,15 +3,15 @@ use crate::divide;
 
 const MAX_WINDOW: usize = 8;
 /// A reading stands through this many failed samples in a row.
-const GRACE: u8 = 2;
+const GRACE: u16 = 2;
 
 /// Turns samples into a reading: a moving mean, and the rule for when it stops being valid.
 #[derive(Debug)]
 #[repr(C)]
 pub(crate) struct Monitor {
-    window: u8,
-    failures: u8,
     reading: Reading,
+    window: u16,
+    failures: u16,
     /// The newest first.
     samples: [Measurement; MAX_WINDOW],
 }
@@ -20,7 +20,7 @@ impl Monitor {
     /// The mean takes `window` samples, from 1 to 8.
     #[inline(always)]
     pub fn new(window: u8) -> Self {
-        let window = window.clamp(1, MAX_WINDOW as u8);
+        let window = window.clamp(1, MAX_WINDOW as u8).into();
         Self { window, failures: 0, reading: Reading::NoSensor, samples: Default::default() }
     }
 

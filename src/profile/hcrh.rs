@@ -52,12 +52,13 @@ enum Model {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[must_use]
+#[repr(C)]
 pub struct Hcrh<const EXTENDED: bool = false> {
+    command: Option<Command>,
     model: Model,
     /// The wire address of the first register.
     origin: u8,
     registers: [u16; TEST_VALUE + 1],
-    command: Option<Command>,
 }
 
 impl Hcrh {
@@ -200,7 +201,7 @@ impl<const EXTENDED: bool> Profile for Hcrh<EXTENDED> {
         self.registers[COMMAND] = REFUSED;
     }
 
-    fn restart(&mut self) {
+    fn reset(&mut self) {
         self.registers[COMMAND] = 0;
         self.registers[PARAMETER] = 0;
     }

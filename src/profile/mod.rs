@@ -53,8 +53,8 @@ pub trait Profile: RegisterBank {
     /// The command could not be stored, or the port cannot do it. The master gets exception 04.
     fn command_failed(&mut self) {}
 
-    /// A software reset: forget all that a power cut would.
-    fn restart(&mut self) {}
+    /// A software reset: forget all that a power cut would. A joined bank is not told.
+    fn reset(&mut self) {}
 }
 
 /// What a master can ask of a device through its registers.
@@ -112,8 +112,8 @@ macro_rules! delegate {
             $inner.command_failed();
         }
 
-        fn restart(&mut $self) {
-            $inner.restart();
+        fn reset(&mut $self) {
+            $inner.reset();
         }
     };
 }

@@ -70,7 +70,8 @@ impl<C: Chip> Script<C> {
     pub fn advance(&mut self, outcome: Result<(), ErrorKind>) -> Option<Result<Measurement, Error>> {
         let step = self.step();
         let is_busy = matches!(step, Step::Read(..))
-            && outcome.map_or_else(|kind| Error::from(kind) == Error::Absent, |()| C::is_stale(&self.data));
+            && outcome
+                .map_or_else(|kind| Error::from_i2c(kind) == Error::Absent, |()| C::is_stale(&self.data));
         let result = match outcome {
             _ if self.is_retrying => {
                 self.is_retrying = false;
@@ -86,7 +87,7 @@ impl<C: Chip> Script<C> {
                 self.pads_writes = true;
                 return None;
             }
-            Err(kind) => Err(kind.into()),
+            Err(kind) => Err(Error::from_i2c(kind)),
             Ok(()) if usize::from(self.step) + 1 < C::SCRIPT.len() => {
                 self.step += 1;
                 self.retries = 0;
@@ -120,16 +121,18 @@ impl<C: Chip> Script<C> {
 }
 
 /// The driver behind [`Sht21`](super::Sht21), [`Sht3x`](super::Sht3x), [`Sht4x`](super::Sht4x) and
-/// [`Hih6131`](super::Hih6131). Use those names.
+/// [`Hih6131`](super::Hih6131). Use those names. For another chip, implement
+/// [`HumiditySensor`].
 ///
 /// It works over a blocking or an async I2C bus. A blocking call makes one transfer at the most.
 #[derive(Debug)]
+#[repr(C)]
 pub struct I2cSensor<C, I> {
-    pub(crate) i2c: I,
-    pub(crate) address: u8,
     pub(crate) script: Script<C>,
+    pub(crate) address: u8,
     /// The start and the length of the present wait.
     wait: Option<(Instant, Duration)>,
+    pub(crate) i2c: I,
 }
 
 impl<C, I> I2cSensor<C, I> {

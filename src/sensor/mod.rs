@@ -28,32 +28,35 @@ use crate::time::{Duration, Instant};
 /// # For implementers
 ///
 /// Start a conversion on the first call, and return `WouldBlock` until it is done. A short bus
-/// transfer may block. Return an error rather than wait for ever, or repeat an old value.
+/// transfer may block. Return an error rather than repeat an old value. A device counts five
+/// seconds of `WouldBlock` as a failed sample. The units clamp, so reject impossible data first.
 ///
 /// ```
+/// use embedded_hal::i2c::I2c;
 /// use hygrobus::measurement::{Humidity, Measurement, Temperature};
 /// use hygrobus::sensor::{Error, HumiditySensor};
 /// use hygrobus::{Duration, Instant, nb};
-/// # struct Chip; impl Chip { fn start(&mut self) -> Result<(), Error> { Ok(()) }
-/// # fn fetch(&mut self) -> Result<(i32, i32), Error> { Ok((0, 0)) } }
 ///
-/// struct Driver { chip: Chip, started: Option<Instant> }
+/// /// A made-up chip that gives both values in hundredths.
+/// struct Chip<I> { i2c: I, started: Option<Instant> }
 ///
-/// impl HumiditySensor for Driver {
+/// impl<I: I2c> HumiditySensor for Chip<I> {
 ///     fn measure(&mut self, now: Instant) -> nb::Result<Measurement, Error> {
-///         match self.started {
-///             None => {
-///                 self.chip.start()?;
-///                 self.started = Some(now);
-///             }
-///             Some(started) if now.since(started) >= Duration::from_millis(80) => {
-///                 self.started = None;
-///                 let (t, rh) = self.chip.fetch()?;
-///                 return Ok(Measurement::new(Temperature::from_hundredths(t), Humidity::from_hundredths(rh)));
-///             }
-///             Some(_) => {}
+///         let Some(started) = self.started else {
+///             self.i2c.write(0x38, &[0xAC]).map_err(Error::from_i2c)?;
+///             self.started = Some(now);
+///             return Err(nb::Error::WouldBlock);
+///         };
+///         if now.since(started) < Duration::from_millis(80) {
+///             return Err(nb::Error::WouldBlock);
 ///         }
-///         Err(nb::Error::WouldBlock)
+///         self.started = None;
+///         let mut data = [0; 4];
+///         self.i2c.read(0x38, &mut data).map_err(Error::from_i2c)?;
+///         Ok(Measurement::new(
+///             Temperature::from_hundredths(i16::from_be_bytes([data[0], data[1]]).into()),
+///             Humidity::from_hundredths(u16::from_be_bytes([data[2], data[3]]).into()),
+///         ))
 ///     }
 /// }
 /// ```
@@ -63,12 +66,13 @@ pub trait HumiditySensor {
     fn measure(&mut self, now: Instant) -> nb::Result<Measurement, Error>;
 
     /// After `WouldBlock`: how long from `now` until another call is of use. It may come sooner.
+    /// The default is 5 ms.
     fn poll_delay(&self, now: Instant) -> Duration {
         let _ = now;
         Duration::from_millis(5)
     }
 
-    /// The shortest time between measurements that does not warm the chip.
+    /// The shortest time between measurements that does not warm the chip. The default is none.
     fn min_period(&self) -> Duration {
         Duration::ZERO
     }
@@ -105,10 +109,11 @@ pub enum Error {
     Invalid,
 }
 
-impl From<embedded_hal::i2c::ErrorKind> for Error {
-    fn from(kind: embedded_hal::i2c::ErrorKind) -> Self {
+impl Error {
+    /// From an I2C error, blocking or async: [`Absent`](Self::Absent) for a NACK, or else [`Bus`](Self::Bus).
+    pub fn from_i2c(error: impl embedded_hal::i2c::Error) -> Self {
         // HALs disagree on whether it was the address or the data that went unacknowledged.
-        match kind {
+        match error.kind() {
             embedded_hal::i2c::ErrorKind::NoAcknowledge(_) => Self::Absent,
             _ => Self::Bus,
         }

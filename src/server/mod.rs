@@ -51,6 +51,30 @@ impl<B: RegisterBank> Server<B> {
         buffer.get(..len)
     }
 
+    /// Carries out one request and gives the data of its reply, with no framing: to test a bank.
+    ///
+    /// ```
+    /// use hygrobus::{Address, Exception, bank::ReadOnly, server::Server};
+    ///
+    /// let mut server = Server::new(ReadOnly([415]), Address::DEFAULT);
+    /// assert_eq!(server.request(3, &[0, 0, 0, 1], &mut [0; 256]), Ok(&[2, 0x01, 0x9F][..]));
+    /// assert_eq!(server.request(3, &[0, 0, 0, 2], &mut [0; 256]), Err(Exception::IllegalAddress));
+    /// ```
+    pub fn request<'a>(
+        &mut self,
+        function: u8,
+        data: &[u8],
+        buffer: &'a mut [u8; MAX_LEN],
+    ) -> Result<&'a [u8], Exception> {
+        let len = frame::encode(buffer, self.address.get(), function, data)
+            .map_err(|_| Exception::IllegalValue)?
+            .len();
+        let mut exchange = Exchange::new(buffer, len, true);
+        self.bank.before_request(&self.counters);
+        self.execute(&mut exchange)?;
+        Ok(exchange.into_reply_data())
+    }
+
     /// The bank.
     pub fn bank(&self) -> &B {
         &self.bank
@@ -169,7 +193,7 @@ impl<B: RegisterBank> Handler for Server<B> {
         match event {
             Event::Request(_) => bump(&mut counters.valid_frames),
             Event::NoReply | Event::ReplyDropped => bump(&mut counters.unanswered),
-            Event::ByteError => bump(&mut counters.byte_errors),
+            Event::ByteError(_) => bump(&mut counters.byte_errors),
             Event::Reply(_) | Event::Ignored(Reason::StartUp | Reason::Echo, _) => {}
             Event::Ignored(reason, bytes) => count_ignored(counters, self.address, reason, bytes),
         }

@@ -33,7 +33,7 @@ impl Settings {
         Self { address, line }
     }
 
-    /// As a versioned, checksummed record, for a [`Store`] of your own.
+    /// As a checksummed record of format 1, for a [`Store`] of your own.
     ///
     /// ```
     /// use hygrobus::Settings;
@@ -50,9 +50,9 @@ impl Settings {
     }
 
     /// From [`to_bytes`](Self::to_bytes), unless the record is damaged.
-    pub fn from_bytes(bytes: &[u8; 16]) -> Option<Self> {
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let mut slot = Slot::blank();
-        *slot.bytes(record::LEN).first_chunk_mut()? = *bytes;
+        *slot.bytes(record::LEN).first_chunk_mut()? = *bytes.first_chunk::<{ record::LEN }>()?;
         slot.sequence().and(slot.settings())
     }
 }

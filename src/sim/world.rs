@@ -23,7 +23,8 @@ pub enum Condition {
 
 /// What a simulated chip lives in: the time, the air, and its own condition.
 ///
-/// Share it with the chip by reference or `Rc`, and set the time before each poll.
+/// Share it with the chip by reference or `Rc`, and set the time before each poll. On a simulated
+/// bus, `Tap::keep_time` does that, for async firmware too.
 #[derive(Debug)]
 pub struct World {
     now: Cell<Option<Instant>>,

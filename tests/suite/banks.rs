@@ -1,6 +1,6 @@
 //! The ready-made banks, and the views that a bank of one's own is given.
 
-use hygrobus::bank::{ArrayBank, Bits, BitsMut, Readings, WordOrder};
+use hygrobus::bank::{ArrayBank, Bits, BitsMut, ReadOnly, WordOrder};
 use hygrobus::profile::Hcrh;
 use hygrobus::server::Server;
 use hygrobus::{Address, Exception, Functions, RegisterBank, Registers, RegistersMut};
@@ -11,7 +11,7 @@ use crate::rig::*;
 #[test]
 fn a_register_can_be_added_to_a_profile() {
     each(ALL, |setup| {
-        let mut rig = setup.profile(Hcrh::sht21().join(13, Readings([415]))).start();
+        let mut rig = setup.profile(Hcrh::sht21().join(13, ReadOnly([415]))).start();
         assert_eq!(rig.registers(1, 0, 14), [500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0, 1, 1000, 415]);
         assert_eq!(rig.ask(&read(1, 13, 2)), exception(1, 3, 2));
         assert_eq!(rig.ask(&write(1, 13, &[1])), exception(1, 16, 2));
@@ -55,7 +55,7 @@ fn reads_may_span_a_join_and_writes_may_not() {
 
 #[test]
 fn a_wrong_address_comes_before_a_missing_reading() {
-    let mut server = Server::new(Hcrh::hih6131().join(11, Readings([7])), Address::DEFAULT);
+    let mut server = Server::new(Hcrh::hih6131().join(11, ReadOnly([7])), Address::DEFAULT);
     assert_eq!(serve(&mut server, &read(1, 0, 12)), exception(1, 3, 4));
     assert_eq!(serve(&mut server, &read(1, 0, 13)), exception(1, 3, 2));
 }
@@ -83,7 +83,7 @@ impl RegisterBank for Gauge {
 
     fn write_holding(&mut self, registers: Registers<'_>) -> Result<(), Exception> {
         self.ranges.push((registers.start(), registers.count()));
-        self.value = WordOrder::LowFirst.join(registers.exactly(10)?);
+        self.value = WordOrder::LowFirst.combine(registers.exactly(10)?);
         Ok(())
     }
 
@@ -126,4 +126,21 @@ fn a_bank_of_ones_own_sees_whole_ranges() {
     assert_eq!(gauge.value, 1.5);
     assert_eq!(gauge.ranges, [(10, 2), (10, 1), (11, 2), (10, 3), (10, 2), (5, 3), (7, 2)]);
     assert_eq!(gauge.coils, [(7, false), (8, true)]);
+}
+
+#[test]
+fn a_table_that_the_extra_bank_lacks_stays_with_the_base() {
+    let mut coils_added =
+        Server::new(ArrayBank::<2, 2, 0, 2>::new().join(0, ArrayBank::<0, 0, 2>::new()), Address::DEFAULT);
+    let mut registers_added =
+        Server::new(ArrayBank::<0, 0, 2>::new().join(0, ReadOnly([1])), Address::DEFAULT);
+    let buffer = &mut [0; 256];
+    assert_eq!(
+        coils_added.request(23, &hex("00 00 00 02 00 01 00 01 02 00 07"), buffer),
+        Ok(&[4, 0, 0, 0, 7][..])
+    );
+    assert_eq!(coils_added.request(4, &[0, 1, 0, 1], buffer), Ok(&[2, 0, 0][..]));
+    assert_eq!(coils_added.request(2, &[0, 1, 0, 1], buffer), Ok(&[1, 0][..]));
+    assert_eq!(registers_added.request(5, &[0, 1, 0xFF, 0], buffer), Ok(&[0, 1, 0xFF, 0][..]));
+    assert_eq!(registers_added.request(1, &[0, 0, 0, 2], buffer), Ok(&[1, 2][..]));
 }

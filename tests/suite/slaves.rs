@@ -232,3 +232,47 @@ fn the_async_futures_can_move_between_threads() {
         |_| {},
     ));
 }
+
+#[test]
+fn dropping_an_async_slave_frees_the_bus() {
+    let (mut bus, tap) = bus();
+    let uart = asynch::Uart::new(tap.clone(), tap.clone(), Line::DEFAULT);
+    let mut slave = asynch::Slave::new(ArrayBank::<1>::new(), Address::DEFAULT, uart, tap.driver_enable());
+    let (clock, replying) = (tap.clone(), Rc::new(std::cell::Cell::new(false)));
+    let seen = replying.clone();
+    bus.install_async(&tap, async move {
+        slave.run(|| clock.now(), clock.clone(), |status| seen.set(status.is_replying)).await
+    });
+    bus.run(ms(10));
+    bus.send(&read(1, 0, 1));
+    assert!(!replying.get());
+    bus.run(us(4100));
+    assert!(replying.get());
+    bus.run(ms(2));
+    assert!(tap.is_driving());
+    bus.install(&tap, |_| None);
+    assert!(!tap.is_driving());
+}
+
+impl sensor::HumiditySensor for Wedged {
+    fn measure(&mut self, _: hygrobus::Instant) -> hygrobus::nb::Result<Measurement, sensor::Error> {
+        Err(hygrobus::nb::Error::WouldBlock)
+    }
+}
+
+#[test]
+fn a_polled_device_gives_up_on_a_driver_that_never_finishes() {
+    let (mut bus, tap) = bus();
+    let errors = Rc::new(RefCell::new(Vec::new()));
+    let (log, mut device) =
+        (errors.clone(), hygrobus::Device::new(Wedged(true), tap.clone(), tap.driver_enable()));
+    bus.install(&tap.clone(), move |now| {
+        log.borrow_mut().extend(device.poll(now).err());
+        Some(device.poll_delay(now))
+    });
+    bus.run(ms(4800));
+    assert_eq!(ask(&mut bus, &read(1, 11, 1)), read_reply(1, &[0]));
+    bus.run(ms(100));
+    assert_eq!(ask(&mut bus, &read(1, 11, 1)), read_reply(1, &[2]));
+    assert_eq!(*errors.borrow(), [Error::Sensor(sensor::Error::Timeout)]);
+}

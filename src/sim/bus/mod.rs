@@ -7,12 +7,12 @@
 //! ```
 //! use std::time::Duration;
 //! use hygrobus::sim::bus::{Bus, Hardware};
-//! use hygrobus::{Address, Line, Slave, bank::Readings, port::Uart};
+//! use hygrobus::{Address, Line, Slave, bank::ReadOnly, port::Uart};
 //!
 //! let mut bus = Bus::new(Line::DEFAULT);
 //! let tap = bus.attach(Hardware::new(Line::DEFAULT));
 //! let port = Uart::nb(tap.clone(), Line::DEFAULT);
-//! let mut slave = Slave::new(Readings([255, 785]), Address::DEFAULT, port, tap.driver_enable());
+//! let mut slave = Slave::new(ReadOnly([255, 785]), Address::DEFAULT, port, tap.driver_enable());
 //! bus.install(&tap, move |now| {
 //!     slave.poll(now).unwrap();
 //!     slave.poll_delay(now)

@@ -2,10 +2,12 @@
 
 use core::time::Duration;
 use std::collections::VecDeque;
+use std::rc::Rc;
 use std::vec::Vec;
 
 use super::{Flush, Hardware, NEVER, Nanos, nanos};
 use crate::port::{Error, Received};
+use crate::sim::World;
 use crate::time::Instant;
 
 /// One stretch of time for which a unit had its driver enabled. Times count from the bus's start.
@@ -49,6 +51,7 @@ pub struct Station {
     pub alarm: Nanos,
     /// An async read was cancelled, and takes the next character with it.
     pub loses_next: bool,
+    pub world: Option<Rc<World>>,
     pub polls: u64,
     pub blocked: u64,
 }
@@ -67,6 +70,7 @@ impl Station {
             has_firmware: false,
             alarm: NEVER,
             loses_next: false,
+            world: None,
             polls: 0,
             blocked: 0,
         }

@@ -13,6 +13,7 @@ use super::station::Station;
 use super::wire::Wire;
 use crate::line::Line;
 use crate::port::{Error, Port, Received};
+use crate::sim::World;
 use crate::time::Instant;
 
 /// One unit's UART on a [`Bus`](super::Bus). Its clones are the same UART.
@@ -35,6 +36,11 @@ impl Tap {
     /// The unit's clock.
     pub fn now(&self) -> Instant {
         self.with(|station, now| station.clock(now))
+    }
+
+    /// Has the bus set the time of the unit's `world` whenever its firmware runs.
+    pub fn keep_time(&self, world: Rc<World>) {
+        self.with(|station, _| station.world = Some(world));
     }
 
     /// The pin that enables its transceiver's driver.

@@ -180,7 +180,9 @@ impl Wire {
         let station = &mut self.stations[index];
         station.polls += 1;
         station.alarm = NEVER;
-        station.clock(self.now)
+        let now = station.clock(self.now);
+        station.world.iter().for_each(|world| world.set_time(now));
+        now
     }
 
     pub fn end_poll(&mut self, index: usize, delay: Option<Nanos>) {

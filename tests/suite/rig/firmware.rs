@@ -65,6 +65,7 @@ pub fn install(bus: &mut Bus, setup: &Setup, parts: Parts) {
         if setup.has_fixed_line { uart } else { uart.with_set_line(set_line) }
     }
     let (mut tap, line) = (parts.tap.clone(), setup.hardware.line);
+    tap.keep_time(parts.world.clone());
     let uart = parts.wrap(Part::Uart, tap.clone());
     let mut tx = Uart::nb(TxOnly(uart.clone()), line);
     if !setup.has_fixed_line {
@@ -123,7 +124,6 @@ fn polled(
     let device = Device::new(parts.sensor(), port, parts.wrap(Part::DriverEnable, parts.tap.driver_enable()));
     let mut device = configure!(device.with_store(store), setup, parts);
     bus.install(&parts.tap.clone(), move |now| {
-        parts.world.set_time(now);
         let mut blocks = Vec::new();
         let wake = interrupt(now, &mut blocks);
         for (at, block) in blocks {
@@ -148,8 +148,7 @@ fn awaited(bus: &mut Bus, setup: &Setup, parts: Parts, uart: Faulty<Tap>) {
     let device =
         asynch::Device::new(parts.sensor(), uart, parts.wrap(Part::DriverEnable, parts.tap.driver_enable()));
     let mut device = configure!(device.with_store(store), setup, parts);
-    let (tap, world) = (parts.tap.clone(), parts.world.clone());
-    let mut task = Box::pin(async move {
+    bus.install_async(&parts.tap.clone(), async move {
         let show = |status: asynch::DeviceStatus<'_, _>| {
             parts.seen.errors.borrow_mut().extend(status.error);
             parts.seen.counters.set(status.counters);
@@ -159,12 +158,4 @@ fn awaited(bus: &mut Bus, setup: &Setup, parts: Parts, uart: Faulty<Tap>) {
         };
         device.run(|| parts.tap.now(), parts.tap.clone(), show).await
     });
-    let clock = tap.clone();
-    bus.install_async(
-        &tap,
-        std::future::poll_fn(move |cx| {
-            world.set_time(clock.now());
-            task.as_mut().poll(cx)
-        }),
-    );
 }
