@@ -73,7 +73,7 @@ impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules> Slave<B, U, D, L> {
     /// Takes bytes that bypass the port, such as a whole frame from DMA, the last of them at `at`.
     /// Call [`poll`](Self::poll) afterwards.
     pub fn receive(&mut self, at: Instant, bytes: &[u8]) {
-        self.wire.link.receive(at, bytes, &mut self.server);
+        self.wire.receive(at, bytes, &mut self.server);
     }
 
     /// Takes a receive error that bypasses the port. It spoils the frame that it falls in.

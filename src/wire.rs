@@ -90,6 +90,13 @@ impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
         self.driver.poll_delay(now, &self.link)
     }
 
+    /// Takes bytes that bypass the port. If the poll is late, they may have come after the reply.
+    pub fn receive(&mut self, at: Instant, bytes: &[u8], handler: &mut impl Handler) {
+        // If this fails, the next poll tries again and reports it.
+        let _ = self.flush(at);
+        self.link.receive(at, bytes, handler);
+    }
+
     pub fn line(&self) -> Line {
         self.port.line()
     }

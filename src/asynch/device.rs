@@ -1,3 +1,4 @@
+use core::future::poll_fn;
 use core::pin::pin;
 
 use embedded_hal::digital::OutputPin;
@@ -17,8 +18,11 @@ use crate::link::{Rules, Tolerant};
 use crate::measurement::{Measurement, Reading};
 use crate::profile::{Hcrh, Profile};
 use crate::sensor;
-use crate::settings::{Origin, Settings};
+use crate::settings::{self, Origin, Settings};
 use crate::time::{Duration, Instant};
+
+/// A save that takes longer is cancelled, and has failed.
+const STORE_LIMIT: Duration = Duration::from_secs(10);
 
 /// A humidity transmitter with sensor `S`, UART `U` and driver-enable pin `D`.
 ///
@@ -102,14 +106,22 @@ impl<S: HumiditySensor, R: Read, W: Write, D: OutputPin, P: Profile, M: Store, B
             if let Some(change) = unit.take_change(wire.parts.link, |line| wire.parts.control.supports(line))
             {
                 let stored = unit.state.stored;
-                let save = async {
+                let is_measuring = unit.state.sampler.poll_delay(clock()).is_none();
+                let mut save = pin!(within(wire.delay.delay_us(STORE_LIMIT.as_micros()), async {
                     let outcome = store.save(change.settings).await;
                     if outcome.is_err() {
                         // The first error is the one to report.
                         let _ = store.save(stored).await;
                     }
-                    outcome.map_err(Error::Store)
-                };
+                    outcome
+                }));
+                let save = poll_fn(|cx| {
+                    // The sensor may hold a bus that the store is waiting for.
+                    let _ = is_measuring && samples.is_ready(cx);
+                    save.as_mut()
+                        .poll(cx)
+                        .map(|outcome| outcome.unwrap_or(Err(settings::Error::Io)).map_err(Error::Store))
+                });
                 let outcome = wire.ear.listen(wire.parts.link, unit, save).await;
                 unit.saved(change, outcome, wire.parts.link);
             }
@@ -128,7 +140,10 @@ impl<S: HumiditySensor, R: Read, W: Write, D: OutputPin, P: Profile, M: Store, B
                 profile: unit.server.bank_mut(),
             });
 
-            let is_measuring = is_free && unit.state.sampler.is_measuring(clock());
+            // A measurement that has begun goes on during a reply, since it may hold a shared bus.
+            let sampler = &mut unit.state.sampler;
+            let is_measuring =
+                if is_free { sampler.is_measuring(clock()) } else { sampler.poll_delay(clock()).is_none() };
             let limit = unit.poll_delay(clock(), wire.parts.link, SENSOR_LIMIT);
             wire.sleep(Some(limit), |cx| is_measuring && samples.is_ready(cx)).await;
 

@@ -11,7 +11,7 @@ pub trait Store {
     /// The settings saved last, or `None` if there never were any.
     async fn load(&mut self) -> Result<Option<Settings>, Error>;
 
-    /// Completes once `settings` would survive a power cut.
+    /// Completes once `settings` would survive a power cut. A device cancels it after ten seconds.
     async fn save(&mut self, settings: Settings) -> Result<(), Error>;
 }
 

@@ -87,21 +87,25 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
     }
 
     /// Like [`poll`](Self::poll), and tells `trace` of each frame: for a log, or an activity LED.
-    pub fn poll_traced(&mut self, now: Instant, trace: impl FnMut(Event<'_>)) -> Result<(), Error> {
+    pub fn poll_traced(&mut self, now: Instant, mut trace: impl FnMut(Event<'_>)) -> Result<(), Error> {
         if self.unit.is_started() {
             self.unit.expire(now);
-            let result = self.wire.poll(now, &mut Traced(&mut self.unit, trace));
+            let result = self.wire.poll(now, &mut Traced(&mut self.unit, &mut trace));
             self.unit.state.errors.note(result);
         } else {
             self.start();
         }
         self.unit.scan(now, &self.wire.link);
+        let reply_len = self.wire.link.waiting_reply().map(<[u8]>::len);
         if let Some(change) = self.unit.take_change(&mut self.wire.link, |line| self.wire.port.supports(line))
         {
             self.save(change);
         } else if !self.wire.link.is_replying() {
             self.apply();
             self.sample(now);
+        }
+        if let Some(refusal) = self.wire.link.waiting_reply().filter(|reply| Some(reply.len()) != reply_len) {
+            trace(Event::Reply(refusal));
         }
         self.unit.state.errors.take()
     }
@@ -115,7 +119,7 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
     /// Takes bytes that bypass the port, such as a whole frame from DMA, the last of them at `at`.
     /// Call [`poll`](Self::poll) afterwards.
     pub fn receive(&mut self, at: Instant, bytes: &[u8]) {
-        self.wire.link.receive(at, bytes, &mut self.unit);
+        self.wire.receive(at, bytes, &mut self.unit);
     }
 
     /// Takes a receive error that bypasses the port. It spoils the frame that it falls in.

@@ -42,6 +42,8 @@ pub(crate) struct State {
     /// The settings in force may differ from the wanted ones.
     must_apply: bool,
     must_reset: bool,
+    /// A read has failed and no save has worked since, so there is no telling what the store holds.
+    is_store_unknown: bool,
     pub errors: Backlog,
     pub stored: Settings,
     /// The same as `stored`, unless there is an asker.
@@ -59,6 +61,7 @@ impl State {
             asker: None,
             must_apply: true,
             must_reset: false,
+            is_store_unknown: false,
             errors: Backlog::new(),
             stored: Settings::DEFAULT,
             staged: Settings::DEFAULT,
@@ -95,6 +98,7 @@ impl<P: Profile, B: Board> Unit<P, B> {
         min_period: Duration,
     ) {
         self.state.errors.note(loaded.map(drop).map_err(Error::Store));
+        self.state.is_store_unknown |= matches!(loaded, Err(settings::Error::Io));
         let (origin, settings) = match loaded {
             Err(settings::Error::Io) if is_first_try => return,
             Ok(Some(settings)) => (Origin::Stored, settings),
@@ -152,10 +156,9 @@ impl<P: Profile, B: Board> Unit<P, B> {
     ) -> Option<Change> {
         // An erase may stop the CPU, which would tear a reply apart.
         let asker = self.state.asker.take_if(|_| !link.is_driving())?;
-        let State { staged, stored, origin, .. } = self.state;
+        let State { staged, stored, is_store_unknown, .. } = self.state;
         let change = Change { settings: staged, asker };
-        // After a failed read, there is no telling what the store holds.
-        if staged == stored && origin != Some(Origin::Failed(settings::Error::Io)) {
+        if staged == stored && !is_store_unknown {
             return None;
         }
         if staged.line == stored.line || supports(staged.line) {
@@ -168,6 +171,7 @@ impl<P: Profile, B: Board> Unit<P, B> {
     pub fn saved(&mut self, change: Change, outcome: Result<(), Error>, link: &mut Link<impl Rules>) {
         let Err(error) = outcome else {
             self.state.stored = change.settings;
+            self.state.is_store_unknown = false;
             self.state.must_apply = true;
             return;
         };

@@ -11,7 +11,7 @@ pub enum Event<'a> {
     Request(Frame<'a>),
     /// That request gets no reply: it was a broadcast, or the server chose silence.
     NoReply,
-    /// This reply starts to go out.
+    /// This reply is waiting for its turn. If a setting cannot be stored, another takes its place.
     Reply(&'a [u8]),
     /// The reply was given up: other traffic began, its deadline passed, or the port failed.
     ReplyDropped,

@@ -134,9 +134,9 @@ pub(crate) fn dispatch(
             let mut exchange = Exchange::new(buffer, len, latest);
             handler.handle(&mut exchange);
             let reply = exchange.finish();
-            if reply.is_none() {
-                handler.observe(Event::NoReply);
-            }
+            handler.observe(
+                reply.map_or(Event::NoReply, |len| Event::Reply(buffer.get(..len).unwrap_or_default())),
+            );
             return reply;
         }
     };

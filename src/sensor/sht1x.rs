@@ -10,8 +10,8 @@ const MEASURE_TEMPERATURE: u8 = 0x03;
 const MEASURE_HUMIDITY: u8 = 0x05;
 const SOFT_RESET: u8 = 0x1E;
 
-/// 11 ms after power-up or a reset, and one for the transfer that the clock reading does not cover.
-const START_UP: Duration = Duration::from_millis(12);
+/// After power-up or a reset.
+const START_UP: Duration = Duration::from_millis(11);
 /// A quarter more than the longest conversions, 320 and 80 ms.
 const TEMPERATURE_LIMIT: Duration = Duration::from_millis(400);
 const HUMIDITY_LIMIT: Duration = Duration::from_millis(100);
@@ -34,14 +34,15 @@ enum State {
 /// Sensirion SHT10, SHT11 or SHT15 (version 4), bit-banged on two pins.
 ///
 /// `C` is the clock pin. `D` is the data pin: open drain with a pull-up, and readable while it is
-/// an output. `T` times the edges. A call clocks for about 0.3 ms at the most, and never waits
+/// an output. `T` times the edges. A call takes up to 125 delays of 2 µs, and never waits
 /// for a conversion.
 #[derive(Debug)]
 pub struct Sht1x<C, D, T> {
     bus: TwoWire<C, D, T>,
     offset: i32,
     state: State,
-    since: Instant,
+    /// When the state was first polled, which is after the transfer that led to it.
+    since: Option<Instant>,
 }
 
 impl<C: OutputPin, D: InputPin + OutputPin, T: DelayNs> Sht1x<C, D, T> {
@@ -51,7 +52,7 @@ impl<C: OutputPin, D: InputPin + OutputPin, T: DelayNs> Sht1x<C, D, T> {
             bus: TwoWire { clock, data, delay },
             offset: offset(supply_millivolts.into()),
             state: State::Cold,
-            since: Instant::default(),
+            since: None,
         }
     }
 
@@ -61,7 +62,7 @@ impl<C: OutputPin, D: InputPin + OutputPin, T: DelayNs> Sht1x<C, D, T> {
     }
 
     fn step(&mut self, now: Instant) -> nb::Result<Measurement, Error> {
-        let elapsed = now.since(self.since);
+        let elapsed = now.since(*self.since.get_or_insert(now));
         self.state = match self.state {
             State::Cold => State::PoweringUp,
             State::PoweringUp | State::Resetting if elapsed < START_UP => return Err(nb::Error::WouldBlock),
@@ -86,7 +87,7 @@ impl<C: OutputPin, D: InputPin + OutputPin, T: DelayNs> Sht1x<C, D, T> {
                 return Ok(Measurement::new(temperature, humidity(raw, temperature)));
             }
         };
-        self.since = now;
+        self.since = None;
         Err(nb::Error::WouldBlock)
     }
 
@@ -109,7 +110,7 @@ impl<C: OutputPin, D: InputPin + OutputPin, T: DelayNs> HumiditySensor for Sht1x
     }
 
     fn poll_delay(&self, _: Instant) -> Duration {
-        POLL_INTERVAL
+        if self.since.is_some() { POLL_INTERVAL } else { Duration::ZERO }
     }
 
     fn min_period(&self) -> Duration {

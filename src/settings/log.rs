@@ -52,10 +52,11 @@ pub struct Scan {
     found: Result<Option<Settings>, Error>,
     sequence: u32,
     unreadable: u32,
+    has_read_any: bool,
 }
 
 impl Scan {
-    pub const START: Self = Self { found: Ok(None), sequence: 0, unreadable: 0 };
+    pub const START: Self = Self { found: Ok(None), sequence: 0, unreadable: 0, has_read_any: false };
 }
 
 #[derive(Debug)]
@@ -67,6 +68,7 @@ pub struct Log {
     sequence: u32,
     /// The slots behind `newest` are known to be untouched.
     may_append: bool,
+    /// The last scan could read every slot.
     pub is_scanned: bool,
     /// A scan has failed before, so the unreadable slots are torn ones that fail their ECC.
     skips_unreadable: bool,
@@ -94,6 +96,7 @@ impl Log {
     #[inline]
     pub fn inspect(&mut self, scan: &mut Scan, offset: u32, slot: Option<&Slot>) {
         let Some(slot) = slot else { return scan.unreadable += 1 };
+        scan.has_read_any = true;
         if let Some(sequence) = slot.sequence().filter(|&sequence| sequence >= scan.sequence)
             && let Some(settings) = slot.settings()
         {
@@ -106,11 +109,14 @@ impl Log {
     #[inline]
     pub fn conclude(&mut self, scan: Scan) -> Result<Option<Settings>, Error> {
         self.may_append = false;
-        self.is_scanned = scan.unreadable == 0 || core::mem::replace(&mut self.skips_unreadable, true);
+        self.is_scanned = scan.unreadable == 0;
         // Stay ahead of whatever the unreadable slots may turn out to hold.
         self.sequence = scan.sequence.saturating_add(scan.unreadable);
-        let is_usable = self.is_scanned && matches!(scan.found, Ok(Some(_)));
-        if scan.unreadable == 0 || is_usable { scan.found } else { Err(Error::Io) }
+        if self.is_scanned || (core::mem::replace(&mut self.skips_unreadable, true) && scan.has_read_any) {
+            scan.found
+        } else {
+            Err(Error::Io)
+        }
     }
 
     /// Fills `slot` and gives its place. If that starts a page, the page has to be erased first.

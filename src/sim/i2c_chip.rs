@@ -87,7 +87,9 @@ impl<W: Borrow<World>> I2cChip<W> {
             }
             (_, []) => return Ok(()),
             (Model::Sht21, [0xFE]) => (15_000, None),
-            (Model::Sht21, [0xF3]) => (85_000, Some([quantise(t, -4_685, 17_572, 1 << 14, 0x3FFF) << 2, 0])),
+            (Model::Sht21, [0xF3]) => {
+                (85_000, Some([quantise(t, -4_685, 17_572, 1 << 14, 0x3FFF).max(1) << 2, 0]))
+            }
             (Model::Sht21, [0xF5]) => {
                 (29_000, Some([quantise(rh, -600, 12_500, 1 << 12, 0x0FFF) << 4 | 0b10, 0]))
             }

@@ -109,3 +109,9 @@ def test_function_06_needs_the_extended_profile() -> None:
         assert master.read(9, 1, 2, inputs=True) == [500, 2500]
         with client(sim.path) as other:
             assert other.report_device_id(device_id=9).x_encode().endswith(b"hcrh-sht21\xff")
+
+
+def test_it_listens_even_if_the_first_sample_fails() -> None:
+    # These values are all zeros on the wire, which the driver takes for a stuck data line.
+    with simulator("--sensor=hih6131", "--temperature=-40", "--humidity=0") as sim:
+        assert Mbpoll(sim.path).read(1, 11, 1) == [2]

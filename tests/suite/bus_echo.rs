@@ -6,38 +6,87 @@ use hygrobus::link::Echo;
 use crate::frames::*;
 use crate::rig::*;
 
-/// Sends a request, and the same again `gap` after its reply. Gives the number of replies.
-fn twice(rig: &mut Rig, gap: std::time::Duration) -> usize {
-    rig.bus.send(&req());
-    while rig.bus.take_received().last() != req_reply().last() {
+/// Runs to the end of the next reply, or a little past it.
+fn await_reply(rig: &mut Rig) {
+    let mut reply = Vec::new();
+    while reply.len() < 4 || ORACLE.checksum(&reply) != 0 {
+        assert!(rig.bus.now() < ms(60_000), "no reply");
         rig.wait(us(20));
+        reply.extend(rig.bus.take_received());
     }
-    rig.wait(gap);
-    rig.bus.send(&req());
-    rig.bus.take_received();
+    rig.wait(us(600));
+}
+
+/// Sends `request`, and again `gap` after its reply. Gives the number of replies.
+fn twice(rig: &mut Rig, request: &[u8], gap: std::time::Duration) -> usize {
+    rig.bus.send(request);
+    await_reply(rig);
+    rig.wait(gap - us(600));
+    rig.send(request, ms(50));
     let replies = rig.transmissions().len();
     rig.bus.take_received();
     replies
 }
 
 #[test]
-fn a_hasty_master_is_heard_once_the_line_is_known_not_to_echo() {
+fn a_hasty_master_is_heard_on_a_line_with_no_echo() {
     each(TOLERANT, |setup| {
-        let mut rig = setup.start();
-        assert_eq!(twice(&mut rig, ms(1)), 1);
-        rig.assert_alive();
-        assert_eq!(twice(&mut rig, ms(1)), 2);
-        assert_eq!(twice(&mut rig, ms(1)), 2);
-
-        let mut rig = setup.with(|setup| setup.link = setup.link.with_echo(Echo::Never)).start();
-        assert_eq!(twice(&mut rig, ms(1)), 2);
+        for echo in [Echo::Auto, Echo::Never, Echo::Delayed(Duration::from_millis(20))] {
+            let mut rig = setup.with(|setup| setup.link = setup.link.with_echo(echo)).start();
+            for gap in (700..5000).step_by(300) {
+                assert_eq!(twice(&mut rig, &req(), us(gap)), 2, "{echo:?}, {gap} µs");
+                assert_eq!(twice(&mut rig, &write(1, SCRATCH, &[1]), us(gap)), 2, "{echo:?}, {gap} µs");
+            }
+            assert_eq!(rig.counters().bad_frames, 0);
+        }
     });
+}
+
+#[test]
+fn a_hasty_request_that_equals_the_reply_is_heard_only_if_echo_is_ruled_out() {
+    each(TOLERANT, |setup| {
+        for (echo, replies) in [(Echo::Auto, 1), (Echo::Never, 2)] {
+            let mut rig = setup.with(|setup| setup.link = setup.link.with_echo(echo)).start();
+            assert_eq!(twice(&mut rig, &words(1, 6, &[SCRATCH, 5]), ms(1)), replies);
+        }
+    });
+}
+
+#[test]
+fn a_request_that_waits_for_a_late_poll_is_not_taken_for_echo() {
+    each(TOLERANT, |setup| {
+        let setup = setup.with(|setup| {
+            (setup.hardware.auto_direction, setup.hardware.tx_fifo) = (true, 64);
+            setup.hardware.poll_period = Some(ms(50));
+        });
+        assert_eq!(twice(&mut setup.start(), &req(), ms(5)), 2);
+    });
+}
+
+#[test]
+fn a_frame_from_dma_that_waits_for_a_late_poll_is_not_taken_for_echo() {
+    let setup = Setup::new(Way::Dma).with(|setup| {
+        (setup.hardware.auto_direction, setup.hardware.tx_fifo) = (true, 64);
+        setup.hardware.poll_period = Some(ms(30));
+    });
+    assert_eq!(twice(&mut setup.start(), &req(), ms(5)), 2);
+}
+
+#[test]
+fn a_glitch_in_front_of_a_late_echo_does_not_make_it_a_request() {
+    let mut rig = Setup::new(Way::PolledNb).start();
+    let request = words(1, 6, &[SCRATCH, 5]);
+    // The master plays the echo.
+    rig.bus.send(&request);
+    await_reply(&mut rig);
+    rig.bus.send(&[&[0xFF], &request[..]].concat());
+    assert_eq!((rig.transmissions().len(), rig.scratch.writes().len()), (1, 1));
 }
 
 #[test]
 fn a_hasty_master_is_heard_once_the_whole_echo_is_in() {
     each(TOLERANT, |setup| {
-        assert_eq!(twice(&mut setup.with(|setup| setup.hardware.echo = true).start(), ms(1)), 2);
+        assert_eq!(twice(&mut setup.with(|setup| setup.hardware.echo = true).start(), &req(), ms(1)), 2);
     });
 }
 
@@ -45,7 +94,7 @@ fn a_hasty_master_is_heard_once_the_whole_echo_is_in() {
 fn strict_framing_never_hears_a_hasty_master() {
     let mut rig = Setup::new(Way::Interrupt).start();
     rig.assert_alive();
-    assert_eq!(twice(&mut rig, ms(1)), 1);
+    assert_eq!(twice(&mut rig, &req(), ms(1)), 1);
 }
 
 #[test]
@@ -71,8 +120,8 @@ fn a_delayed_echo_that_never_comes_is_waited_for_no_longer_than_its_limit() {
             .with(|setup| setup.link = setup.link.with_echo(Echo::Delayed(Duration::from_millis(20))))
             .start();
         rig.assert_alive();
-        assert_eq!(twice(&mut rig, ms(10)), 1);
-        assert_eq!(twice(&mut rig, ms(21)), 2);
+        assert_eq!(twice(&mut rig, &words(1, 6, &[SCRATCH, 5]), ms(10)), 1);
+        assert_eq!(twice(&mut rig, &words(1, 6, &[SCRATCH, 5]), ms(21)), 2);
     });
 }
 

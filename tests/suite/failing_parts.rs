@@ -137,6 +137,9 @@ fn after_unreadable_flash_even_an_unchanged_value_is_stored() {
     rig.wait(ms(10));
     rig.fail_next(Part::Flash, 0);
     rig.command(1, 1, 1);
+    let calls = rig.faults(Part::Flash).calls();
+    rig.command(1, 1, 1);
+    assert_eq!(rig.faults(Part::Flash).calls(), calls);
     rig.power_up();
     rig.wait(ms(10));
     rig.assert_alive();

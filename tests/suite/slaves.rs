@@ -276,3 +276,57 @@ fn a_polled_device_gives_up_on_a_driver_that_never_finishes() {
     assert_eq!(ask(&mut bus, &read(1, 11, 1)), read_reply(1, &[2]));
     assert_eq!(*errors.borrow(), [Error::Sensor(sensor::Error::Timeout)]);
 }
+
+/// A sensor and a store on one bus, which the sensor holds for 100 ms at a time.
+#[derive(Clone)]
+struct SharedBus(Tap, Rc<std::cell::Cell<bool>>);
+
+impl asynch::HumiditySensor for SharedBus {
+    async fn measure(&mut self, delay: &mut impl DelayNs) -> Result<Measurement, sensor::Error> {
+        self.1.set(true);
+        delay.delay_ms(100).await;
+        self.1.set(false);
+        Ok(air(2500, 5000))
+    }
+}
+
+impl asynch::Store for SharedBus {
+    async fn load(&mut self) -> Result<Option<Settings>, settings::Error> {
+        Ok(None)
+    }
+
+    async fn save(&mut self, _: Settings) -> Result<(), settings::Error> {
+        while self.1.get() {
+            self.0.delay_ms(1).await;
+        }
+        Ok(())
+    }
+}
+
+#[test]
+fn an_async_store_may_share_its_bus_with_the_sensor() {
+    let (mut bus, tap) = bus();
+    let (shared, uart) =
+        (SharedBus(tap.clone(), Rc::default()), asynch::Uart::new(tap.clone(), tap.clone(), Line::DEFAULT));
+    let mut device = asynch::Device::new(shared.clone(), uart, tap.driver_enable()).with_store(shared);
+    bus.install_async(&tap.clone(), async move { device.run(|| tap.now(), tap.clone(), |_| {}).await });
+    assert_eq!(ask(&mut bus, &write(1, 3, &[1234, 1, 9])), write_reply(1, 3, 3));
+}
+
+#[test]
+fn the_trace_shows_the_exception_that_replaces_a_reply() {
+    let (mut bus, tap) = bus();
+    let replies = Rc::new(RefCell::new(Vec::new()));
+    let (log, port) = (replies.clone(), port::Uart::nb(tap.clone(), Line::DEFAULT));
+    let mut device = hygrobus::Device::new(Wedged(true), port, tap.driver_enable());
+    bus.install(&tap, move |now| {
+        let _ = device.poll_traced(now, |event| {
+            if let Event::Reply(bytes) = event {
+                log.borrow_mut().push(bytes.to_vec());
+            }
+        });
+        Some(device.poll_delay(now))
+    });
+    assert_eq!(ask(&mut bus, &write(1, 3, &[1234, 2, 192])), exception(1, 16, 4));
+    assert_eq!(*replies.borrow(), [write_reply(1, 3, 3), exception(1, 16, 4)]);
+}

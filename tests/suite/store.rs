@@ -159,3 +159,14 @@ fn flash_that_does_not_keep_a_record_is_noticed_and_the_old_record_spared() {
     }
     assert_eq!(store.load(), Ok(Some(numbered(1))));
 }
+
+#[test]
+fn a_save_after_two_failed_loads_still_comes_out_on_top() {
+    let (flash, faults) = (Flash::<4, 64>::new(2), Faults::new());
+    (0..20).for_each(|number| open(&flash).save(numbered(number)).unwrap());
+    let mut store = open(&faults.wrap(flash.clone()));
+    faults.fail(0..16);
+    assert_eq!([store.load(), store.load()], [Err(Error::Io); 2]);
+    store.save(numbered(99)).unwrap();
+    assert_eq!(open(&flash).load(), Ok(Some(numbered(99))));
+}

@@ -67,7 +67,7 @@ fn create() -> io::Result<(Shared, OwnedFd)> {
 fn make_link(link: &Path, target: &Path) -> io::Result<()> {
     let without_number =
         |path: &Path| path.to_string_lossy().trim_end_matches(|c: char| c.is_ascii_digit()).to_owned();
-    if fs::read_link(link).is_ok_and(|old| without_number(&old) == without_number(target) || !link.exists()) {
+    if fs::read_link(link).is_ok_and(|old| without_number(&old) == without_number(target)) {
         fs::remove_file(link)?;
     }
     std::os::unix::fs::symlink(target, link)

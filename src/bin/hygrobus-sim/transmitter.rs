@@ -43,6 +43,8 @@ pub struct Transmitter {
     press_ends: Instant,
     started: Instant,
     trace: bool,
+    /// The first sample is in, good or bad.
+    has_measured: bool,
 }
 
 impl Transmitter {
@@ -84,6 +86,7 @@ impl Transmitter {
             press_ends: Instant::now(),
             started: Instant::now(),
             trace: args.trace,
+            has_measured: false,
         })
     }
 
@@ -102,6 +105,8 @@ impl Transmitter {
                 warn(trace::describe(event));
             }
         });
+        self.has_measured |=
+            self.device.reading().measurement().is_some() || matches!(result, Err(Error::Sensor(_)));
         match result {
             // A sensor that was broken on purpose would fill the screen.
             Err(Error::Sensor(_)) if !self.trace => {}
@@ -120,7 +125,7 @@ impl Transmitter {
     }
 
     pub fn has_measured(&self) -> bool {
-        self.device.reading().measurement().is_some()
+        self.has_measured
     }
 
     pub fn settings(&self) -> Settings {

@@ -73,6 +73,18 @@ async fn main(_spawner: Spawner) {
     device.run(clock, embassy_time::Delay, |_| {}).await
 }
 
+/// Reading a flash word that a power cut has torn fails its ECC, which this chip reports by an NMI.
+/// Once that is acknowledged the read goes on, and the store's checksum rejects the word.
+#[cortex_m_rt::exception]
+unsafe fn NonMaskableInt() {
+    let status = embassy_stm32::pac::FLASH.eccr().read();
+    if !status.eccd() {
+        SCB::sys_reset();
+    }
+    // Writing a one clears the flag.
+    embassy_stm32::pac::FLASH.eccr().write_value(status);
+}
+
 /// A transmitter that stops might leave its driver enabled and jam the bus.
 #[panic_handler]
 fn panic(_: &core::panic::PanicInfo) -> ! {
