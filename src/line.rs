@@ -82,6 +82,14 @@ impl Baud {
         }
     }
 
+    /// From the hundreds of bit/s that HCRH commands give, of which the caller has made sure.
+    pub(crate) const fn from_hundreds(hundreds: u16) -> Option<Self> {
+        match NonZeroU16::new(2 * hundreds) {
+            Some(steps) => Some(Self(steps)),
+            None => None,
+        }
+    }
+
     /// In bit/s.
     pub const fn get(self) -> u32 {
         self.0.get() as u32 * 50

@@ -47,28 +47,17 @@ impl Presses {
             self.since = now;
         }
         let elapsed = now.since(self.since);
-        let mut gesture = None;
-        self.phase = match (self.phase, is_down) {
-            (Phase::Idle | Phase::Held, false) => Phase::Idle,
-            (Phase::Idle | Phase::Held, true) if elapsed < HOLD => Phase::Held,
-            (Phase::Idle | Phase::Held | Phase::Armed, true) => Phase::Armed,
-            (Phase::Armed, false) if counts => {
-                self.count = 0;
-                Phase::Counting
+        match self.phase {
+            Phase::Idle | Phase::Held if !is_down => self.phase = Phase::Idle,
+            Phase::Idle | Phase::Held => self.phase = if elapsed < HOLD { Phase::Held } else { Phase::Armed },
+            _ if is_down => self.count = self.count.saturating_add(is_edge.into()),
+            Phase::Armed if counts => (self.phase, self.count) = (Phase::Counting, 0),
+            Phase::Counting if counts && elapsed < COUNT_END => {}
+            Phase::Armed | Phase::Counting => {
+                self.phase = Phase::Idle;
+                return Some(if counts { Gesture::Count(self.count) } else { Gesture::Long });
             }
-            (Phase::Armed, false) => {
-                gesture = Some(Gesture::Long);
-                Phase::Idle
-            }
-            (Phase::Counting, false) if elapsed >= COUNT_END => {
-                gesture = Some(Gesture::Count(self.count));
-                Phase::Idle
-            }
-            (Phase::Counting, _) => {
-                self.count = self.count.saturating_add((is_edge && is_down).into());
-                Phase::Counting
-            }
-        };
-        gesture
+        }
+        None
     }
 }

@@ -33,9 +33,13 @@ pub(crate) struct Change {
 }
 
 /// The part that does not change with the profile or the board.
+///
+/// Here and in its parts, no array of zeros stands directly behind padding. The compiler can then
+/// build a device in place, and a transmitter links no `memcpy`, which is 330 bytes of flash.
 #[derive(Debug)]
 #[repr(C)]
 pub(crate) struct State {
+    pub errors: Backlog,
     /// `None` until start-up.
     pub origin: Option<Origin>,
     asker: Option<Asker>,
@@ -44,7 +48,6 @@ pub(crate) struct State {
     must_reset: bool,
     /// A read has failed and no save has worked since, so there is no telling what the store holds.
     is_store_unknown: bool,
-    pub errors: Backlog,
     pub stored: Settings,
     /// The same as `stored`, unless there is an asker.
     staged: Settings,
@@ -102,8 +105,7 @@ impl<P: Profile, B: Board> Unit<P, B> {
         let (origin, settings) = match loaded {
             Err(settings::Error::Io) if is_first_try => return,
             Ok(Some(settings)) => (Origin::Stored, settings),
-            Ok(None) => (Origin::Blank, self.factory_settings()),
-            Err(error) => (Origin::Failed(error), self.factory_settings()),
+            _ => (loaded.err().map_or(Origin::Blank, Origin::Failed), self.factory_settings()),
         };
         self.state.origin = Some(origin);
         self.state.stored = settings;

@@ -103,7 +103,7 @@ impl<const EXTENDED: bool> Hcrh<EXTENDED> {
         Some(match (self.registers[COMMAND], parameter) {
             (1, ..=255) => Command::Address(Address::new(parameter as u8)?),
             (2, 384) if !is_sht21 => return None,
-            (2, 96 | 192 | 384 | 576 | 1152) => Command::Baud(Baud::new(u32::from(parameter) * 100)?),
+            (2, 96 | 192 | 384 | 576 | 1152) => Command::Baud(Baud::from_hundreds(parameter)?),
             (3, _) => Command::Parity(Parity::from_code(parameter)?),
             (4, _) => Command::StopBits(StopBits::from_count(parameter)?),
             (5, 1) if is_sht21 => Command::Reset,

@@ -1,6 +1,6 @@
 use super::i2c::{
     Chip, I2cSensor,
-    Step::{self, Read, Wait, Write},
+    Step::{self, Read, Wait, WriteNothing},
 };
 use super::{Error, scale};
 use crate::measurement::{Humidity, Measurement, Temperature};
@@ -31,9 +31,10 @@ pub enum Hih6131Chip {}
 
 impl Chip for Hih6131Chip {
     // The first wait also outlasts the window in which a write would start command mode.
-    const SCRIPT: &'static [Step] = &[Wait(75), Write(&[]), Wait(45), Read(0, 4)];
+    const SCRIPT: &'static [Step] = &[Wait(75), WriteNothing, Wait(45), Read(0, 4)];
     const WARM_START: u8 = 1;
     const MIN_PERIOD: Duration = Duration::from_secs(1);
+    const WRITES_NOTHING: bool = true;
 
     fn is_stale(data: &[u8; 6]) -> bool {
         data[0] >> 6 == STALE

@@ -17,7 +17,10 @@ const RETRIES: u8 = 10;
 pub enum Step {
     /// In milliseconds.
     Wait(u8),
-    Write(&'static [u8]),
+    /// A command of one byte, of two, or of none.
+    Write(u8),
+    WriteWord([u8; 2]),
+    WriteNothing,
     /// Into this range of the data.
     Read(u8, u8),
 }
@@ -28,6 +31,8 @@ pub trait Chip {
     /// The steps before this one run only at start-up and after a failure.
     const WARM_START: u8;
     const MIN_PERIOD: Duration;
+    /// Whether the script has a [`Step::WriteNothing`]. If not, the code for it is left out.
+    const WRITES_NOTHING: bool = false;
 
     /// Whether a read that was acknowledged has still come too early.
     fn is_stale(_: &[u8; 6]) -> bool {
@@ -58,10 +63,11 @@ pub(crate) struct Script<C> {
 
 impl<C: Chip> Script<C> {
     pub fn op(&mut self) -> Op<'_> {
-        match self.step() {
+        match *self.step() {
             Step::Wait(millis) => Op::Wait(Duration::from_millis(millis.into())),
-            Step::Write([]) if self.pads_writes => Op::Write(&[0]),
-            Step::Write(bytes) => Op::Write(bytes),
+            Step::WriteNothing => Op::Write(if C::WRITES_NOTHING && self.pads_writes { &[0] } else { &[] }),
+            Step::Write(ref byte) => Op::Write(core::slice::from_ref(byte)),
+            Step::WriteWord(ref bytes) => Op::Write(bytes),
             Step::Read(from, to) => Op::Read(self.data.get_mut(from.into()..to.into()).unwrap_or_default()),
         }
     }
@@ -83,7 +89,9 @@ impl<C: Chip> Script<C> {
                 return None;
             }
             _ if is_busy => Err(Error::Timeout),
-            Err(ErrorKind::Other) if matches!(step, Step::Write([])) && !self.pads_writes => {
+            Err(ErrorKind::Other)
+                if C::WRITES_NOTHING && matches!(step, Step::WriteNothing) && !self.pads_writes =>
+            {
                 self.pads_writes = true;
                 return None;
             }
@@ -112,10 +120,10 @@ impl<C: Chip> Script<C> {
         self.step != C::WARM_START
     }
 
-    fn step(&self) -> Step {
+    fn step(&self) -> &'static Step {
         match C::SCRIPT.get(usize::from(self.step)) {
-            Some(&step) if !self.is_retrying => step,
-            _ => Step::Wait(RETRY_MS),
+            Some(step) if !self.is_retrying => step,
+            _ => &Step::Wait(RETRY_MS),
         }
     }
 }

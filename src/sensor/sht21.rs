@@ -30,9 +30,9 @@ pub enum Sht21Chip {}
 impl Chip for Sht21Chip {
     #[rustfmt::skip]
     const SCRIPT: &'static [Step] = &[
-        Wait(15), Write(&[SOFT_RESET]), Wait(15),
-        Write(&[MEASURE_TEMPERATURE]), Wait(85), Read(0, 3),
-        Write(&[MEASURE_HUMIDITY]), Wait(29), Read(3, 6),
+        Wait(15), Write(SOFT_RESET), Wait(15),
+        Write(MEASURE_TEMPERATURE), Wait(85), Read(0, 3),
+        Write(MEASURE_HUMIDITY), Wait(29), Read(3, 6),
     ];
     const WARM_START: u8 = 3;
     // The datasheet's 10 % duty would ask for 1.14 s at the worst-case conversion times. The

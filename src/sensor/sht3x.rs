@@ -1,14 +1,14 @@
 use super::i2c::{
     Chip, I2cSensor,
-    Step::{self, Read, Wait, Write},
+    Step::{self, Read, Wait, WriteWord},
 };
 use super::{Error, checked_words, scale};
 use crate::measurement::{Humidity, Measurement, Temperature};
 use crate::time::Duration;
 
-const SOFT_RESET: &[u8] = &[0x30, 0xA2];
+const SOFT_RESET: [u8; 2] = [0x30, 0xA2];
 /// One shot at high repeatability, with no clock stretching.
-const MEASURE: &[u8] = &[0x24, 0x00];
+const MEASURE: [u8; 2] = [0x24, 0x00];
 
 /// Sensirion SHT30, SHT31 or SHT35 on I2C bus `I`.
 ///
@@ -28,7 +28,7 @@ pub enum Sht3xChip {}
 
 impl Chip for Sht3xChip {
     const SCRIPT: &'static [Step] =
-        &[Wait(2), Write(SOFT_RESET), Wait(2), Write(MEASURE), Wait(16), Read(0, 6)];
+        &[Wait(2), WriteWord(SOFT_RESET), Wait(2), WriteWord(MEASURE), Wait(16), Read(0, 6)];
     const WARM_START: u8 = 3;
     // Active for a tenth of the time at the most.
     const MIN_PERIOD: Duration = Duration::from_millis(160);

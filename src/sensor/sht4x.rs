@@ -6,9 +6,9 @@ use super::{Error, sht3x};
 use crate::measurement::Measurement;
 use crate::time::Duration;
 
-const SOFT_RESET: &[u8] = &[0x94];
+const SOFT_RESET: u8 = 0x94;
 /// At high precision.
-const MEASURE: &[u8] = &[0xFD];
+const MEASURE: u8 = 0xFD;
 
 /// Sensirion SHT40, SHT41 or SHT45 on I2C bus `I`.
 pub type Sht4x<I> = I2cSensor<Sht4xChip, I>;

@@ -238,24 +238,34 @@ impl i2c::ErrorType for I2c {
     type Error = i2c::ErrorKind;
 }
 
-impl i2c::I2c for I2c {
-    fn transaction(&mut self, address: u8, operations: &mut [i2c::Operation<'_>]) -> Result<(), Self::Error> {
-        for operation in operations {
-            Register::I2cStart.write(address.into());
-            match operation {
-                i2c::Operation::Write(bytes) => {
-                    bytes.iter().for_each(|&byte| Register::I2cData.write(byte.into()))
-                }
-                i2c::Operation::Read(bytes) => {
-                    bytes.iter_mut().for_each(|byte| *byte = Register::I2cData.read() as u8)
-                }
-            }
-        }
+impl I2c {
+    fn status() -> Result<(), i2c::ErrorKind> {
         match Register::I2cStatus.read() {
             0 => Ok(()),
             1 => Err(i2c::ErrorKind::NoAcknowledge(i2c::NoAcknowledgeSource::Unknown)),
             _ => Err(i2c::ErrorKind::Bus),
         }
+    }
+}
+
+impl i2c::I2c for I2c {
+    fn write(&mut self, address: u8, bytes: &[u8]) -> Result<(), Self::Error> {
+        Register::I2cStart.write(address.into());
+        bytes.iter().for_each(|&byte| Register::I2cData.write(byte.into()));
+        Self::status()
+    }
+
+    fn read(&mut self, address: u8, bytes: &mut [u8]) -> Result<(), Self::Error> {
+        Register::I2cStart.write(address.into());
+        bytes.iter_mut().for_each(|byte| *byte = Register::I2cData.read() as u8);
+        Self::status()
+    }
+
+    fn transaction(&mut self, address: u8, operations: &mut [i2c::Operation<'_>]) -> Result<(), Self::Error> {
+        operations.iter_mut().try_for_each(|operation| match operation {
+            i2c::Operation::Write(bytes) => self.write(address, bytes),
+            i2c::Operation::Read(bytes) => self.read(address, bytes),
+        })
     }
 }
 
