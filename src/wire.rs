@@ -108,7 +108,7 @@ impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
         result.map_err(Error::Port)
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn flush(&mut self, now: Instant) -> Result<(), Error> {
         if self.link.awaits_flush(now) {
             self.link.flushed(now, self.port.flush().map_err(Error::Port)?);

@@ -52,9 +52,6 @@ fn wide(crc: u16, bytes: &[u8]) -> u16 {
     }
 }
 
-/// The low seven bytes of a word.
-const LANE: u64 = (1 << 56) - 1;
-
 /// A message of eight bytes or more: a first word, lanes of seven bytes, and the last six bytes.
 #[inline]
 fn long(crc: u16, bytes: &[u8]) -> u16 {
@@ -67,23 +64,36 @@ fn long(crc: u16, bytes: &[u8]) -> u16 {
     let last = u64::from_le_bytes(*last) >> 16;
     let mut sum = first ^ last;
     let mut near = fold::<56, 56>(fold::<8, 14>(first));
-    let mut far = 0;
     let mut rest = bytes.get(skip..).unwrap_or_default();
-    // Two lanes at once move 14 and 15 bytes on, so this stops while a lane is still left.
-    while let Some(ahead) = rest.first_chunk::<27>() {
-        let [a, b] = [0, 7].map(|at| lane(ahead, at));
-        sum ^= a ^ b;
-        let a = a ^ near;
-        let b = b ^ far ^ (a >> 56);
-        let (a, beyond, b) = (a & LANE, b >> 56, b & LANE);
-        near = a ^ (a << 8) ^ beyond;
-        far = b ^ (b << 8);
+
+    // Blocks of 8 + 6 bytes, each of which moves 14 and 15 bytes on: onto the next block, and one
+    // byte beyond. The two bytes too many in `high` only ever shift further out of the way.
+    let (mut high, mut high_sum, mut between, mut beyond) = (0, 0, 0, 0);
+    let mut step = |low_word: u64, high_word: u64| {
+        sum ^= low_word;
+        high_sum ^= high_word;
+        let low = low_word ^ near;
+        near = low ^ (low << 8) ^ beyond;
+        high = high_word ^ between ^ high ^ (high << 8);
+        between = low >> 56;
+        beyond = (high >> 40) & 0xFF;
+    };
+    while let Some(ahead) = rest.first_chunk::<{ 4 * 14 + 13 }>() {
+        (0..4).for_each(|block| step(word(ahead, 14 * block), word(ahead, 14 * block + 8)));
+        rest = rest.get(4 * 14..).unwrap_or_default();
+    }
+    while let Some(ahead) = rest.first_chunk::<{ 14 + 13 }>() {
+        step(word(ahead, 0), word(ahead, 8));
         rest = rest.get(14..).unwrap_or_default();
     }
+    sum ^= high_sum << 16;
+
+    // The one or two lanes that are left move seven bytes on.
+    let mut far = ((between ^ high ^ (high << 8)) << 16 >> 8) | beyond << 56;
     while let Some(ahead) = rest.first_chunk::<13>() {
-        let a = lane(ahead, 0);
-        sum ^= a;
-        near = fold::<56, 56>(near ^ a) ^ far;
+        let lane = word(ahead, 0) << 8 >> 8;
+        sum ^= lane;
+        near = fold::<56, 56>(near ^ lane) ^ far;
         far = 0;
         rest = rest.get(7..).unwrap_or_default();
     }
@@ -91,16 +101,21 @@ fn long(crc: u16, bytes: &[u8]) -> u16 {
 }
 
 #[inline]
-fn lane(bytes: &[u8], at: usize) -> u64 {
+fn word(bytes: &[u8], at: usize) -> u64 {
     let word = bytes.get(at..).and_then(<[u8]>::first_chunk);
-    word.map_or(0, |word| u64::from_le_bytes(*word) & LANE)
+    word.map_or(0, |word| u64::from_le_bytes(*word))
 }
 
 /// The CRC from the last six bytes and the two behind them, and a word with the message's parity.
 #[inline]
 fn finish(word: u64, sum: u64) -> u16 {
     let rest = fold::<6, 14>(fold::<14, 14>(fold::<28, 28>(word)));
-    rest as u16 ^ (((sum ^ rest).count_ones() & 1) as u16 * TRINOMIAL)
+    // The parity of each four bits, which the product then adds up in the top four.
+    const ONES: u64 = 0x1111_1111_1111_1111;
+    let mut sum = sum ^ rest;
+    sum ^= sum >> 1;
+    sum ^= sum >> 2;
+    rest as u16 ^ (((sum & ONES).wrapping_mul(ONES) >> 60 & 1) as u16 * TRINOMIAL)
 }
 
 /// Folds the first `BITS` bits of `word` forward by `DISTANCE` and 15/14 of it, and drops them.

@@ -80,6 +80,7 @@ fn note_pause(receiver: &mut Receiver, us: Address) {
 }
 
 /// Decides on the front of the buffer.
+#[inline(never)]
 fn judge(receiver: &Receiver, cue: Cue, us: Address) -> Verdict {
     let all @ &[first, ref rest @ ..] = receiver.bytes() else { return Verdict::Wait };
     let is_sound = receiver.fault.is_none();

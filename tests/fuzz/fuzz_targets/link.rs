@@ -122,10 +122,13 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
             Step::Stall(time) => bench.pass(10 * u32::from(*time)),
         }
     }
-    // One silence, which begins anew if the link has something to reply to.
-    bench.wait(T35);
-    while bench.link.is_replying() {
-        bench.wait(1_000_000);
+    // One silence, behind any reply that is still to come.
+    loop {
+        let was_replying = bench.link.is_replying();
+        bench.wait(T35);
+        if !was_replying && !bench.link.is_replying() {
+            break;
+        }
     }
     bench.sent.clear();
     let request = sealed(&[1, 3, 0, 12, 0, 1]);
