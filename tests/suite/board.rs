@@ -1,7 +1,7 @@
 //! Switches, jumpers, the button, the LED and the analog output.
 
 use embedded_hal::digital::{InputPin, OutputPin};
-use hygrobus::board::{Analog, Board, Led};
+use hygrobus::board::{Analog, Board, Led, Switches};
 use hygrobus::profile::Th;
 use hygrobus::sensor::Sht21;
 use hygrobus::sim::bus::{Bus, Hardware};
@@ -193,4 +193,12 @@ fn an_inverted_pin_is_the_other_way_up() {
     assert_eq!((pin.level(), inverted.is_high(), inverted.is_low()), (false, Ok(true), Ok(false)));
     inverted.set_low().unwrap();
     assert_eq!((pin.level(), inverted.is_high(), inverted.is_low()), (true, Ok(false), Ok(true)));
+}
+
+#[test]
+fn there_may_be_five_six_or_seven_switches() {
+    let on = |_| Pin::new(false);
+    assert_eq!(Switches::<_, 5>(std::array::from_fn(on)).switches(), Some(Ok(31)));
+    assert_eq!(Switches::<_, 6>(std::array::from_fn(on)).switches(), Some(Ok(63)));
+    assert_eq!(Switches::<_, 7>(std::array::from_fn(on)).switches(), Some(Ok(127)));
 }

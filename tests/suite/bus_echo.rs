@@ -1,7 +1,8 @@
 //! Telling our own echo from the master's next request.
 
-use hygrobus::Duration;
-use hygrobus::link::Echo;
+use hygrobus::link::{Config, Echo, Link};
+use hygrobus::server::Server;
+use hygrobus::{Address, Duration, Instant, Line};
 
 use crate::frames::*;
 use crate::rig::*;
@@ -135,4 +136,33 @@ fn every_length_of_reply_echoes_harmlessly() {
         }
         assert_eq!((rig.counters().valid_frames, rig.counters().bad_frames), (8, 0));
     });
+}
+
+#[test]
+fn the_last_echoed_byte_may_come_at_any_time() {
+    let request = words(1, 6, &[SCRATCH, 5]);
+    for config in [Config::strict(), Config::tolerant()] {
+        for late in (0..60_000).step_by(500) {
+            let mut server = Server::new(Scratch::default(), Address::DEFAULT);
+            let mut link = Link::new(Line::DEFAULT, config);
+            link.poll(Instant::from_micros(0), &mut server).unwrap();
+            // Two exchanges, each with its reply from 4.3 ms to 13.5 ms, and the echo of that.
+            let mut sent = Vec::new();
+            for time in (10_000..210_000).step_by(100) {
+                let now = Instant::from_micros(time);
+                match (time - 10_000) % 100_000 {
+                    0 => link.receive(now, &request, &mut server),
+                    12_400 => link.receive(now, &request[..7], &mut server),
+                    since if since == 13_500 + late => link.receive(now, &request[7..], &mut server),
+                    _ => {}
+                }
+                link.flushed(now, true);
+                link.poll(now, &mut server).unwrap();
+                let bytes = link.to_write(now).unwrap_or_default().to_vec();
+                link.written(now, bytes.len());
+                sent.extend(bytes);
+            }
+            assert_eq!((sent, server.bank().writes().len()), (request.repeat(2), 2), "{late} µs");
+        }
+    }
 }

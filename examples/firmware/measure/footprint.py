@@ -16,7 +16,7 @@ SLACK = 1.02
 FORBIDDEN = re.compile(r"__aeabi_(c?[fd]|\w+2[fd])|__\w+[sd]f[23]$|__rust_alloc|malloc|panic")
 
 
-def faults(name: str, image: Image) -> Iterator[str]:
+def growth(name: str, image: Image) -> Iterator[str]:
     row = re.search(rf"^\| `{name}` \|[^|]*\| ([\d,]+) \| ([\d,]+) \|", MANUAL.read_text(), re.MULTILINE)
     if not row:
         yield f"has no row in {MANUAL.name}"
@@ -26,6 +26,9 @@ def faults(name: str, image: Image) -> Iterator[str]:
         yield f"has grown from {flash} and {ram} bytes; if that is meant, update {MANUAL.name}"
     if name in TARGETS and (image.flash > TARGETS[name][0] or image.ram > TARGETS[name][1]):
         yield f"is over its target of {TARGETS[name]}"
+
+
+def forbidden(image: Image) -> Iterator[str]:
     if not any("main" in symbol for symbol in image.symbols):
         yield "has no symbols to check"
     yield from (f"links {symbol}" for symbol in image.symbols if FORBIDDEN.search(symbol))
@@ -39,7 +42,9 @@ def main() -> None:
     images = {name: Image.load(name) for name in OURS + PEERS}
     for name, image in images.items():
         print(name, image.flash, image.ram)
-    if check and (found := [f"{name} {fault}" for name in OURS for fault in faults(name, images[name])]):
+    found = [f"{name} {fault}" for name in OURS for fault in growth(name, images[name])]
+    found += [f"{name} {fault}" for name in [*OURS, "everything"] for fault in forbidden(Image.load(name))]
+    if check and found:
         sys.exit("\n".join(found))
 
 
