@@ -212,7 +212,8 @@ fn sht1x(world: &Rc<World>) -> impl HumiditySensor + use<> {
 
 /// Runs `test` for each driver on its chip.
 fn each_chip(test: impl Fn(&mut dyn HumiditySensor, Clock)) {
-    let drivers: [fn(&Rc<World>) -> Box<dyn HumiditySensor>; 5] = [
+    type New = fn(&Rc<World>) -> Box<dyn HumiditySensor>;
+    let drivers: [New; 5] = [
         |world| Box::new(Sht21::new(I2cChip::new(Model::Sht21, world.clone()))),
         |world| Box::new(Sht3x::new(I2cChip::new(Model::Sht3x, world.clone()))),
         |world| Box::new(Sht4x::new(I2cChip::new(Model::Sht4x, world.clone()))),

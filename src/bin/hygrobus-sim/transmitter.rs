@@ -160,7 +160,7 @@ impl Transmitter {
         let sensor = match reading {
             Reading::Valid(_) => "ok",
             Reading::NoSensor => "absent",
-            Reading::Failed => "error",
+            _ => "error",
         };
         let (Settings { address, line, .. }, counters) = (self.settings(), self.device.counters());
         let (.., Led(led), Analog(analog)) = &self.parts;
