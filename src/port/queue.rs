@@ -1,6 +1,8 @@
-use core::fmt;
+//! A ring of atomic loads and stores alone. `heapless` has one, but not for RISC-V cores with no
+//! compare-and-swap.
 
-use heapless::spsc;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::{AtomicU32, AtomicUsize};
 
 use super::{Error, Port, Received};
 use crate::line::Line;
@@ -8,7 +10,7 @@ use crate::time::Instant;
 
 /// Carries timestamped bytes from a receive interrupt to the main loop, with no lock.
 ///
-/// It takes `8 * N` bytes, and holds `N - 2` characters and a note that more were lost.
+/// It takes about `8 * N` bytes, and holds `N - 2` characters and a note that more were lost.
 ///
 /// ```
 /// use hygrobus::{Instant, port::Queue};
@@ -19,19 +21,40 @@ use crate::time::Instant;
 /// producer.push(Instant::from_micros(1_146), Ok(0x01));
 /// // In `main`, the port is `consumer.with_transmitter(Uart::nb(TxOnly(tx), line))`.
 /// ```
-pub struct Queue<const N: usize>(spsc::Queue<Received, N>);
+#[derive(Debug)]
+pub struct Queue<const N: usize>(Ring<[Slot; N]>);
+
+/// A time, and a byte or else 256 plus a place in `ERRORS`.
+type Slot = [AtomicU32; 2];
+
+/// Any other error is carried as the last.
+const ERRORS: [Error; 5] = [Error::Parity, Error::Framing, Error::Noise, Error::Overrun, Error::Other];
+
+#[derive(Debug)]
+struct Ring<S: ?Sized> {
+    /// Only the consumer moves the head, and only the producer the tail. Equal means empty.
+    head: AtomicUsize,
+    tail: AtomicUsize,
+    slots: S,
+}
+
+impl Ring<[Slot]> {
+    fn after(&self, place: usize) -> usize {
+        if place + 1 < self.slots.len() { place + 1 } else { 0 }
+    }
+}
 
 impl<const N: usize> Queue<N> {
     /// An empty queue. `N` is at least 3.
     pub const fn new() -> Self {
         const { assert!(N >= 3) };
-        Self(spsc::Queue::new())
+        let slots = [const { [AtomicU32::new(0), AtomicU32::new(0)] }; N];
+        Self(Ring { head: AtomicUsize::new(0), tail: AtomicUsize::new(0), slots })
     }
 
     /// The end for the interrupt, and the end for the main loop.
     pub fn split(&mut self) -> (Producer<'_>, Consumer<'_>) {
-        let (producer, consumer) = self.0.split();
-        (Producer(producer), Consumer(consumer))
+        (Producer(&self.0), Consumer(&self.0))
     }
 }
 
@@ -42,21 +65,41 @@ impl<const N: usize> Default for Queue<N> {
 }
 
 /// The interrupt's end of a [`Queue`].
-pub struct Producer<'a>(spsc::Producer<'a, Received>);
+#[derive(Debug)]
+pub struct Producer<'a>(&'a Ring<[Slot]>);
 
 impl Producer<'_> {
     /// Adds a character or a receive error. If the queue is full, the main loop hears of an overrun.
     pub fn push(&mut self, at: Instant, byte: Result<u8, Error>) {
-        let is_last_place = self.0.len() + 1 == self.0.capacity();
+        let ring = self.0;
+        let (head, tail) = (ring.head.load(Acquire), ring.tail.load(Relaxed));
+        let next = ring.after(tail);
         // If there is no place at all, the last one already tells of the loss.
-        let _ = self.0.enqueue(Received { at, byte: if is_last_place { Err(Error::Overrun) } else { byte } });
+        let Some([time, code]) = ring.slots.get(tail).filter(|_| next != head) else { return };
+        let byte = if ring.after(next) == head { Err(Error::Overrun) } else { byte };
+        let place = |error| ERRORS.iter().position(|&known| known == error).unwrap_or(ERRORS.len() - 1);
+        time.store(at.as_micros(), Relaxed);
+        code.store(byte.map_or_else(|error| 256 + place(error) as u32, u32::from), Relaxed);
+        ring.tail.store(next, Release);
     }
 }
 
 /// The main loop's end of a [`Queue`].
-pub struct Consumer<'a>(spsc::Consumer<'a, Received>);
+#[derive(Debug)]
+pub struct Consumer<'a>(&'a Ring<[Slot]>);
 
 impl<'a> Consumer<'a> {
+    fn pop(&mut self) -> Option<Received> {
+        let ring = self.0;
+        let head = ring.head.load(Relaxed);
+        let [time, code] = ring.slots.get(head).filter(|_| head != ring.tail.load(Acquire))?;
+        let (at, code) = (Instant::from_micros(time.load(Relaxed)), code.load(Relaxed));
+        ring.head.store(ring.after(head), Release);
+        let byte =
+            u8::try_from(code).map_err(|_| ERRORS.get(code as usize - 256).copied().unwrap_or(Error::Other));
+        Some(Received { at, byte })
+    }
+
     /// A port that reads from this queue and leaves all else to `transmitter`.
     pub fn with_transmitter<P: Port>(self, transmitter: P) -> Queued<'a, P> {
         Queued { consumer: self, transmitter }
@@ -72,7 +115,7 @@ pub struct Queued<'a, P> {
 
 impl<P: Port> Port for Queued<'_, P> {
     fn read(&mut self, _: Instant) -> Option<Received> {
-        self.consumer.0.dequeue()
+        self.consumer.pop()
     }
 
     fn write(&mut self, now: Instant, bytes: &[u8]) -> Result<usize, Error> {
@@ -93,23 +136,5 @@ impl<P: Port> Port for Queued<'_, P> {
 
     fn set_line(&mut self, line: Line) -> Result<(), Error> {
         self.transmitter.set_line(line)
-    }
-}
-
-impl<const N: usize> fmt::Debug for Queue<N> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Queue").field("len", &self.0.len()).finish()
-    }
-}
-
-impl fmt::Debug for Producer<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Producer").field("len", &self.0.len()).finish()
-    }
-}
-
-impl fmt::Debug for Consumer<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Consumer").field("len", &self.0.len()).finish()
     }
 }

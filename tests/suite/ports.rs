@@ -53,3 +53,21 @@ fn a_uart_changes_only_to_the_lines_that_it_supports() {
     let mut port = port.with_set_line(|_, _| Err(Error::Other));
     assert_eq!((port.set_line(Line::DEFAULT), port.line()), (Err(Error::Other), fast));
 }
+
+#[test]
+fn the_queue_carries_everything_in_order_from_another_thread() {
+    let errors = [Error::Parity, Error::Framing, Error::Noise, Error::Overrun, Error::Other];
+    let items: Vec<_> = (0..=255).map(Ok).chain(errors.map(Err)).collect();
+    let mut queue = Queue::<7>::new();
+    let (mut producer, consumer) = queue.split();
+    let mut port = consumer.with_transmitter(Bus::new(Line::DEFAULT).master());
+    // Five at a time is all that fits.
+    for batch in items.chunks(5) {
+        std::thread::scope(|scope| {
+            scope.spawn(|| batch.iter().for_each(|&byte| producer.push(Instant::from_micros(7), byte)));
+            let read = std::iter::repeat_with(|| port.read(Instant::default())).flatten().take(batch.len());
+            assert_eq!(read.map(|read| read.byte).collect::<Vec<_>>(), batch);
+        });
+    }
+    assert_eq!(port.read(Instant::default()), None);
+}
