@@ -88,7 +88,7 @@ impl Master {
         let mut expected = None;
         let burst = Burst::new(&heard);
         for model in &mut self.models {
-            tally::count(&mut model.counters, model.unit.address, &burst);
+            tally::count(&mut model.counters, &model.unit, &burst);
             if is_clean && (address == 0 || address == model.unit.address) {
                 expected = Some(sealed(&model.answer(request))).filter(|_| address != 0);
             }
@@ -108,7 +108,7 @@ impl Master {
             let burst = Burst::new(&self.listen());
             for model in &mut self.models {
                 if model.unit.address != address {
-                    tally::count(&mut model.counters, model.unit.address, &burst);
+                    tally::count(&mut model.counters, &model.unit, &burst);
                 } else if model.unit.hears_itself {
                     bump(&mut model.counters.byte_errors, burst.errors);
                 }

@@ -15,6 +15,7 @@ use hygrobus::{Address, Device, Error, Instant, Line, Settings};
 pub struct Unit {
     pub address: u8,
     pub is_hcrh: bool,
+    pub is_tolerant: bool,
     pub hears_itself: bool,
     pub tap: Tap,
     /// In tenths of a percent.
@@ -47,8 +48,20 @@ impl Unit {
             2 => start(bus, &tap, address, Th::new(), Sht3x::new(chip(Model::Sht3x))),
             _ => start(bus, &tap, address, Th::wi_sht10(), Sht1x::new(clock, data, NoDelay, 3300)),
         };
-        Self { address, is_hcrh: address % 4 < 2, hears_itself: hardware.echo, tap, humidity, counters }
+        Self {
+            address,
+            is_hcrh: address % 4 < 2,
+            is_tolerant: is_tolerant(address),
+            hears_itself: hardware.echo,
+            tap,
+            humidity,
+            counters,
+        }
     }
+}
+
+fn is_tolerant(address: u8) -> bool {
+    !address.is_multiple_of(3)
 }
 
 fn start(
@@ -60,7 +73,7 @@ fn start(
 ) -> Box<dyn Fn() -> Counters> {
     let device = Device::new(sensor, tap.clone(), tap.driver_enable())
         .with_profile(profile)
-        .with_link(if address.is_multiple_of(3) { Config::strict() } else { Config::tolerant() })
+        .with_link(if is_tolerant(address) { Config::tolerant() } else { Config::strict() })
         .with_factory_settings(Settings::new(Address::new(address).expect("a unit address"), Line::DEFAULT));
 
     let device = Rc::new(RefCell::new(device));
