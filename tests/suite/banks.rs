@@ -144,3 +144,36 @@ fn a_table_that_the_extra_bank_lacks_stays_with_the_base() {
     assert_eq!(registers_added.request(5, &[0, 1, 0xFF, 0], buffer), Ok(&[0, 1, 0xFF, 0][..]));
     assert_eq!(registers_added.request(1, &[0, 0, 0, 2], buffer), Ok(&[1, 2][..]));
 }
+
+impl hygrobus::profile::Profile for Gauge {
+    fn set_reading(&mut self, _: hygrobus::measurement::Reading) {}
+}
+
+#[test]
+fn a_profile_of_ones_own_starts_with_the_usual_settings() {
+    use hygrobus::profile::Profile;
+    let gauge = Gauge::default();
+    assert_eq!(
+        (gauge.factory_settings().to_string().as_str(), gauge.sampling_period().as_millis()),
+        ("address 1, 9600 8E1", 1000)
+    );
+}
+
+#[test]
+fn an_identity_is_not_served_unless_its_functions_are_named() {
+    struct Shy;
+
+    impl RegisterBank for Shy {
+        fn functions(&self) -> Functions {
+            Functions::NONE
+        }
+
+        fn identity(&self) -> Option<hygrobus::bank::Identity<'_>> {
+            Some(hygrobus::bank::Identity::new("A", "B", "C"))
+        }
+    }
+    assert_eq!(
+        Server::new(Shy, Address::DEFAULT).request(17, &[], &mut [0; 256]),
+        Err(Exception::IllegalFunction)
+    );
+}

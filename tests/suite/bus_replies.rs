@@ -165,3 +165,15 @@ fn an_idle_device_sleeps() {
         assert!(rig.tap.polls() - before < 650, "{} polls", rig.tap.polls() - before);
     });
 }
+
+#[test]
+fn a_write_may_take_as_long_as_its_bytes_do_however_short_the_deadline() {
+    let setup = Setup::new(Way::Async).baud(1200);
+    let mut rig = setup
+        .with(|setup| setup.link = setup.link.with_deadline(Duration::from_millis(1)))
+        .with(|setup| {
+            (setup.hardware.tx_fifo, setup.hardware.slow_ppm) = (256, 10_000);
+        })
+        .start();
+    assert_eq!(rig.registers(1, SCRATCH, 125), [0; 125]);
+}

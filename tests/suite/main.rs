@@ -12,6 +12,7 @@ mod frames;
 mod full_bus;
 mod functions;
 mod hcrh;
+mod link;
 mod measurement;
 mod ports;
 mod power_cuts;

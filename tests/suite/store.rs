@@ -170,3 +170,35 @@ fn a_save_after_two_failed_loads_still_comes_out_on_top() {
     store.save(numbered(99)).unwrap();
     assert_eq!(open(&flash).load(), Ok(Some(numbered(99))));
 }
+
+#[test]
+fn a_record_for_a_store_of_ones_own_is_one_of_format_1() {
+    let bytes = record("48 01 02 22 5E 01 00 00 00 00 00 00");
+    assert_eq!(numbered(1).to_bytes()[..], bytes);
+    assert_eq!((Settings::from_bytes(&bytes), Settings::from_bytes(&bytes[..15])), (Some(numbered(1)), None));
+}
+
+#[test]
+fn slots_that_do_not_divide_a_page_leave_its_end_unused() {
+    fn erases<const WORD: usize, const PAGE: usize>() -> Vec<u32> {
+        let flash = Flash::<WORD, PAGE>::new(2);
+        let mut store = open(&flash);
+        (0..24).for_each(|number| store.save(numbered(number)).unwrap());
+        assert_eq!(open(&flash).load(), Ok(Some(numbered(23))));
+        flash.erase_counts()
+    }
+    // Slots of 18 bytes: three to a page, and then four.
+    assert_eq!(
+        [erases::<3, 54>(), erases::<3, 57>(), erases::<3, 69>(), erases::<3, 75>()],
+        [[4; 2], [4; 2], [4; 2], [3; 2]]
+    );
+}
+
+#[test]
+fn a_store_may_be_borrowed_or_absent() {
+    fn round_trip(mut store: impl Store) -> Option<Settings> {
+        store.save(numbered(1)).unwrap();
+        store.load().unwrap()
+    }
+    assert_eq!((round_trip(&mut open(&Flash::<4, 64>::new(2))), round_trip(())), (Some(numbered(1)), None));
+}

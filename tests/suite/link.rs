@@ -1,0 +1,201 @@
+//! The link by itself, to the microsecond.
+
+use hygrobus::bank::ArrayBank;
+use hygrobus::link::{Config, Echo, Link, Rules, Strict, Tolerant};
+use hygrobus::server::Server;
+use hygrobus::{Address, Duration, Instant, Line};
+
+use crate::frames::*;
+
+/// At 9600 8E1, in microseconds.
+const CHARACTER: u32 = 1146;
+const T35: u32 = 4011;
+
+struct Bench<R> {
+    link: Link<R>,
+    server: Server<ArrayBank<1>>,
+    now: Instant,
+}
+
+impl<R: Rules> Bench<R> {
+    fn new(rules: R) -> Self {
+        let server = Server::new(ArrayBank::new(), Address::DEFAULT);
+        let mut bench = Self { link: Link::new(Line::DEFAULT, rules), server, now: Instant::default() };
+        assert_eq!(bench.link.poll_delay(bench.now), Some(Duration::ZERO));
+        bench.poll_after(0);
+        bench.poll_after(T35);
+        bench
+    }
+
+    fn poll_after(&mut self, micros: u32) {
+        self.now = self.now + Duration::from_micros(micros);
+        self.link.poll(self.now, &mut self.server).unwrap();
+    }
+
+    fn receive_after(&mut self, micros: u32, bytes: &[u8]) {
+        self.now = self.now + Duration::from_micros(micros);
+        self.link.receive(self.now, bytes, &mut self.server);
+    }
+
+    /// The reply to what has been received.
+    fn reply(&mut self) -> Vec<u8> {
+        self.poll_after(T35);
+        self.poll_after(CHARACTER);
+        self.link.to_write(self.now).unwrap_or_default().to_vec()
+    }
+
+    /// Sends the reply to a read, up to the moment when the driver is disabled.
+    fn exchange(&mut self) {
+        self.receive_after(0, &read(1, 0, 1));
+        assert_eq!(self.reply(), read_reply(1, &[0]));
+        // A UART that claims more than it was offered has sent no more than that.
+        self.link.written(self.now, 3);
+        self.link.written(self.now, 99);
+        assert_eq!(
+            self.link.poll_delay(self.now),
+            Some(Duration::from_micros(7 * CHARACTER + CHARACTER / 2))
+        );
+        self.now = self.now + Duration::from_micros(7 * CHARACTER + CHARACTER / 2);
+        self.link.flushed(self.now, true);
+        assert!(!self.link.is_driving());
+    }
+}
+
+fn answers_a_split_request(rules: impl Rules, interval: u32) -> bool {
+    let (mut bench, request) = (Bench::new(rules), read(1, 0, 1));
+    bench.receive_after(0, &request[..4]);
+    bench.receive_after(interval, &request[4..]);
+    !bench.reply().is_empty()
+}
+
+#[test]
+fn the_constant_rules_are_what_their_names_say() {
+    // t1.5 is 1719 µs, and a byte is reported at its end.
+    assert!(answers_a_split_request(Strict, 1719 + CHARACTER));
+    assert!(!answers_a_split_request(Strict, 1720 + CHARACTER));
+    assert!(answers_a_split_request(Tolerant, 20_000));
+}
+
+#[test]
+fn a_reported_error_spoils_the_frame_and_an_overrun_counts_only_if_it_was_ours() {
+    for (unit, is_overrun, overruns) in [(1, false, 0), (1, true, 1), (2, true, 0)] {
+        let (mut bench, request) = (Bench::new(Strict), read(unit, 0, 1));
+        bench.receive_after(0, &request);
+        if is_overrun {
+            bench.link.receive_overrun(bench.now, &mut bench.server);
+        } else {
+            bench.link.receive_error(bench.now, &mut bench.server);
+        }
+        assert_eq!(bench.reply(), SILENCE);
+        assert_eq!((bench.server.counters().byte_errors, bench.server.counters().overruns), (1, overruns));
+    }
+}
+
+#[test]
+fn an_overrun_in_front_of_a_frame_is_no_glitch() {
+    let mut bench = Bench::new(Tolerant);
+    bench.link.receive_overrun(bench.now, &mut bench.server);
+    bench.receive_after(0, &read(1, 0, 1));
+    assert_eq!(bench.reply(), SILENCE);
+}
+
+#[test]
+fn the_guard_ends_a_character_before_t35() {
+    for (gap, is_heard) in [(T35 - CHARACTER - 1, false), (T35 - CHARACTER, true)] {
+        let mut bench = Bench::new(Strict);
+        bench.exchange();
+        bench.receive_after(gap, &read(1, 0, 1));
+        assert_eq!(!bench.reply().is_empty(), is_heard);
+    }
+}
+
+#[test]
+fn the_wait_for_a_delayed_echo_ends_when_it_is_in() {
+    let mut bench = Bench::new(Config::strict().with_echo(Echo::Delayed(Duration::from_millis(50))));
+    bench.exchange();
+    bench.receive_after(10_000, &read_reply(1, &[0]));
+    bench.receive_after(10_000, &read(1, 0, 1));
+    assert_eq!(bench.reply(), read_reply(1, &[0]));
+    assert_eq!(bench.server.counters().valid_frames, 2);
+}
+
+#[test]
+fn once_echo_was_heard_during_the_reply_its_rest_is_discarded_whatever_it_holds() {
+    let mut bench = Bench::new(Tolerant);
+    bench.receive_after(0, &read(1, 0, 1));
+    let len = bench.reply().len();
+    bench.link.written(bench.now, len);
+    bench.receive_after(2 * CHARACTER, &[1, 3]);
+    bench.now = bench.now + Duration::from_micros(6 * CHARACTER);
+    bench.link.flushed(bench.now, true);
+    assert_eq!(bench.link.poll_delay(bench.now), Some(Duration::ZERO));
+    bench.receive_after(0, &[0x55; 5]);
+    assert_eq!((bench.reply(), bench.server.counters().bad_frames), (vec![], 0));
+}
+
+#[test]
+fn writing_nothing_or_out_of_turn_changes_nothing() {
+    let mut bench = Bench::new(Strict);
+    bench.receive_after(0, &read(1, 0, 1));
+    bench.link.written(bench.now, 8);
+    assert_eq!(bench.reply(), read_reply(1, &[0]));
+    // A UART that takes nothing does not put the deadline off.
+    bench.now = bench.now + Duration::from_millis(121);
+    bench.link.written(bench.now, 0);
+    assert!(bench.link.poll(bench.now, &mut bench.server).is_err());
+}
+
+#[test]
+fn a_time_over_four_seconds_is_cut_to_that() {
+    let mut bench = Bench::new(Config::tolerant().with_join_limit(Duration::from_secs(1000)));
+    bench.receive_after(0, &[1]);
+    bench.poll_after(T35);
+    assert_eq!(bench.link.poll_delay(bench.now), Some(Duration::from_micros(4_000_000 - T35)));
+}
+
+#[test]
+fn a_custom_request_or_one_with_glitches_counts_at_once_behind_a_fragment() {
+    for (bytes, reply) in [
+        (frame("01 41 12 34"), exception(1, 0x41, 1)),
+        ([&[0xFF], &read(1, 0, 1)[..], &[0]].concat(), read_reply(1, &[0])),
+    ] {
+        let mut bench = Bench::new(Tolerant);
+        bench.receive_after(0, &hex("01 10 00 00 00 7B F6"));
+        bench.receive_after(2 * T35, &bytes);
+        assert_eq!(bench.reply(), reply);
+    }
+}
+
+#[test]
+fn a_frame_with_our_address_is_never_measured_as_a_reply() {
+    let mut bench = Bench::new(Tolerant);
+    bench.receive_after(0, &[write_reply(1, 0, 1), read(1, 0, 1)].concat());
+    assert_eq!(bench.reply(), SILENCE);
+}
+
+#[test]
+fn a_neighbours_request_does_not_take_the_address_of_a_broadcast_behind_it() {
+    // With one more 00 it would pass for a reply of four bytes.
+    let mut bench = Bench::new(Tolerant);
+    bench.receive_after(0, &[read(2, 0x0400, 1), write(0, 0, &[7]), read(1, 0, 1)].concat());
+    assert_eq!(bench.reply(), read_reply(1, &[7]));
+}
+
+#[test]
+fn a_split_request_is_found_behind_many_fragments() {
+    let mut bench = Bench::new(Tolerant);
+    bench.receive_after(0, &hex("01 10 00 00 00 7B F6"));
+    // Others' fragments, and ours that can no longer become a request, give way to its start.
+    for fragment in [
+        "02 03 F0",
+        "02 03 F0",
+        "02 03 F0",
+        "01 03 00 00 00 01 00 00",
+        "01 03 00 00 00 01 00 00",
+        "01 03 00 00 00 01 00 00",
+    ] {
+        bench.receive_after(2 * T35, &hex(fragment));
+    }
+    read(1, 0, 1).chunks(1).for_each(|byte| bench.receive_after(2 * T35, byte));
+    assert_eq!(bench.reply(), read_reply(1, &[0]));
+}
