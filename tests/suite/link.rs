@@ -130,6 +130,7 @@ fn once_echo_was_heard_during_the_reply_its_rest_is_discarded_whatever_it_holds(
     bench.link.flushed(bench.now, true);
     assert_eq!(bench.link.poll_delay(bench.now), Some(Duration::ZERO));
     bench.receive_after(0, &[0x55; 5]);
+    bench.poll_after(60_000);
     assert_eq!((bench.reply(), bench.server.counters().bad_frames), (vec![], 0));
 }
 
@@ -198,4 +199,13 @@ fn a_split_request_is_found_behind_many_fragments() {
     }
     read(1, 0, 1).chunks(1).for_each(|byte| bench.receive_after(2 * T35, byte));
     assert_eq!(bench.reply(), read_reply(1, &[0]));
+}
+
+#[test]
+fn each_damaged_frame_behind_a_fragment_is_counted_by_itself() {
+    let mut bench = Bench::new(Tolerant);
+    bench.receive_after(0, &hex("01 10 00 00 00 7B F6"));
+    (0..3).for_each(|_| bench.receive_after(2 * T35, &hex("02 06 00 00 00 01 55 55")));
+    bench.poll_after(60_000);
+    assert_eq!(bench.server.counters().crc_errors, 4);
 }
