@@ -1,5 +1,5 @@
-//! Division. A Cortex-M0 has no instruction for it, and this loop is a fifth of the size of the
-//! compiler's routine. Nothing divides once a byte, so its speed does not matter.
+//! Division. A Cortex-M0 has no instruction for it, and this loop is under a third of the size of the
+//! compiler's routine. It is slow, so keep it out of code that runs for each byte.
 
 /// `dividend * 2^shift / divisor`, rounded down. The divisor is from 1 to 2³¹.
 #[inline(never)]

@@ -27,7 +27,8 @@ const STORE_LIMIT: Duration = Duration::from_secs(10);
 /// A humidity transmitter with sensor `S`, UART `U` and driver-enable pin `D`.
 ///
 /// It starts as an `hcrh-sht21` with no store and no board. The `with_` methods change the profile
-/// `P`, the store `M`, the board `B` and the link's rules `L`. See the [module](super) for an example.
+/// `P`, the store `M`, the board `B` and the link's rules `L`. Each makes a new device that has not
+/// started, so call them first. See the [module](super) for an example.
 #[derive(Debug)]
 #[must_use]
 pub struct Device<S, U, D, P = Hcrh, M = (), B = (), L = Tolerant> {

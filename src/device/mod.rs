@@ -25,7 +25,8 @@ use crate::wire::Wire;
 /// A humidity transmitter with sensor `S`, port `U` and driver-enable pin `D`.
 ///
 /// It starts as an `hcrh-sht21` with no store and no board. The `with_` methods change the profile
-/// `P`, the store `M`, the board `B` and the link's rules `L`.
+/// `P`, the store `M`, the board `B` and the link's rules `L`. Each makes a new device that has not
+/// started, so call them first.
 ///
 /// ```
 /// use hygrobus::board::{Button, Led};

@@ -40,6 +40,8 @@ pub enum Nb {}
 pub struct Uart<U, K> {
     uart: U,
     control: Control<U>,
+    /// The line's character time, which takes a long division to work out.
+    character: Duration,
     /// How many bytes may be on their way at once, if the UART cannot be trusted to say.
     tx_buffer: Option<u16>,
     /// When all that was written since the last flush will have left.
@@ -75,7 +77,29 @@ impl<U> Uart<U, Nb> {
 
 impl<U, K> Uart<U, K> {
     const fn new(uart: U, line: Line, tx_buffer: Option<u16>) -> Self {
-        Self { uart, control: Control::fixed(line), tx_buffer, drained_at: None, kind: PhantomData }
+        Self {
+            uart,
+            control: Control::fixed(line),
+            character: line.character_time(),
+            tx_buffer,
+            drained_at: None,
+            kind: PhantomData,
+        }
+    }
+
+    /// Writes until the UART takes no more.
+    fn offer(&mut self, bytes: &[u8]) -> Result<usize, Error>
+    where
+        K: Access<U>,
+    {
+        let mut count = 0;
+        while let Some(rest @ [_, ..]) = bytes.get(count..) {
+            match K::write(&mut self.uart, rest)? {
+                0 => break,
+                taken => count += taken,
+            }
+        }
+        Ok(count)
     }
 
     /// Says how many bytes the UART takes without blocking. No more are ever on their way at once.
@@ -114,22 +138,16 @@ impl<U, K: Access<U>> Port for Uart<U, K> {
     }
 
     fn write(&mut self, now: Instant, bytes: &[u8]) -> Result<usize, Error> {
-        let character = self.control.line.character_time().as_micros();
+        let Some(size) = self.tx_buffer else { return self.offer(bytes) };
+        let character = self.character.as_micros();
         let backlog = self.drained_at.map_or(0, |at| now.until(at).as_micros());
         let on_the_way = (backlog + character - 1).checked_div(character).unwrap_or(0);
-        let (backlog, room) = match self.tx_buffer.map(|size| u32::from(size).checked_sub(on_the_way)) {
-            Some(Some(room)) => (backlog, room as usize),
+        let (backlog, room) = match u32::from(size).checked_sub(on_the_way) {
+            Some(room) => (backlog, room as usize),
             // More than fits: `drained_at` is from a reply that was given up, a turn of the clock ago.
-            Some(None) => (0, 1),
-            None => (0, bytes.len()),
+            None => (0, 1),
         };
-        let mut count = 0;
-        while let Some(rest @ [_, ..]) = bytes.get(count..room.min(bytes.len())) {
-            match K::write(&mut self.uart, rest)? {
-                0 => break,
-                taken => count += taken,
-            }
-        }
+        let count = self.offer(bytes.get(..room).unwrap_or(bytes))?;
         self.drained_at = Some(now + Duration::from_micros(backlog + count as u32 * character));
         Ok(count)
     }
@@ -148,7 +166,9 @@ impl<U, K: Access<U>> Port for Uart<U, K> {
     }
 
     fn set_line(&mut self, line: Line) -> Result<(), Error> {
-        self.control.set_line(&mut self.uart, line)
+        self.control.set_line(&mut self.uart, line)?;
+        self.character = line.character_time();
+        Ok(())
     }
 }
 
