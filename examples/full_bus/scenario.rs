@@ -56,8 +56,8 @@ impl Master {
         // After a damaged start bit, a receiver's last character may end up to one character late.
         self.bus.run((time.end + Line::DEFAULT.character_time().into()).saturating_sub(self.bus.now()));
         let heard: Vec<_> =
-            std::iter::from_fn(|| self.monitor.read(self.monitor.now())).map(|read| read.byte).collect();
-        let is_clean = heard.iter().copied().eq(frame.bytes.iter().map(|&byte| Ok(byte)));
+            std::iter::from_fn(|| self.monitor.read(self.monitor.now())).map(|read| read.byte.ok()).collect();
+        let is_clean = heard.iter().copied().eq(frame.bytes.iter().copied().map(Some));
         let burst = Burst::new(&heard);
         for Model { unit, counters, .. } in &mut self.models {
             if sender != Some(unit.tap.index()) {
@@ -66,7 +66,7 @@ impl Master {
                 bump(&mut counters.byte_errors, burst.errors);
             }
         }
-        self.swept.iter_mut().for_each(|unit| unit.note(frame, time.clone(), is_clean, sender));
+        self.swept.iter_mut().for_each(|unit| unit.note(frame, time.clone(), &heard, sender));
         is_clean
     }
 

@@ -37,17 +37,25 @@ impl Swept {
     }
 
     /// Tells the oracle of a frame that has just ended, and who sent it if the master did not.
-    pub fn note(&mut self, frame: &Frame, time: Range<Duration>, is_clean: bool, sender: Option<usize>) {
+    pub fn note(
+        &mut self,
+        frame: &Frame,
+        time: Range<Duration>,
+        characters: &[Option<u8>],
+        sender: Option<usize>,
+    ) {
         let role = match (sender, frame.bytes[0]) {
             (Some(unit), _) if unit == self.tap.index() => Role::Reply,
             (None, 0) => Role::Broadcast,
             (None, to) if to == self.setup().address => Role::Request,
             _ => Role::Neighbour,
         };
+        let is_clean = characters.iter().copied().eq(frame.bytes.iter().copied().map(Some));
         let is_spared = is_clean || role == Role::Reply && !self.setup().hardware.echo;
         let noise = if is_spared { Noise::None } else { Noise::Damage };
         let heard = std::mem::replace(&mut self.heard, self.tap.characters_heard())..self.heard;
-        let record = Record { role, frame: frame.clone(), noise, noise_from: time.start, time, heard };
+        let (frame, characters) = (frame.clone(), characters.to_vec());
+        let record = Record { role, frame, noise, characters, noise_from: time.start, time, heard };
         self.oracle.wire.push(record);
     }
 

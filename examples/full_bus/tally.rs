@@ -1,7 +1,6 @@
 //! What a unit's counters should say, worked out from the wire with none of the library's code.
 
 use hygrobus::bank::Counters;
-use hygrobus::port::Error;
 
 use super::engine::frames::checksum;
 use super::unit::Unit;
@@ -12,23 +11,24 @@ pub struct Burst {
     pub address: Option<u8>,
     pub len: usize,
     pub errors: u16,
-    /// All but its last character are a whole read request or reply. That happens to a reply of two
-    /// registers whose CRC ends in 00 when that 00 is hit, and tolerant framing cannot tell.
+    /// It begins with a shorter request or reply, which tolerant framing takes for a frame if the rest
+    /// is damaged. A CRC that ends in 00 makes that so, and else one frame in 65536 does by chance.
     pub has_good_start: bool,
 }
 
 impl Burst {
-    pub fn new(characters: &[Result<u8, Error>]) -> Self {
-        let bytes: Vec<_> = characters.iter().filter_map(|character| character.ok()).collect();
+    pub fn new(characters: &[Option<u8>]) -> Self {
+        let bytes: Vec<_> = characters.iter().flatten().copied().collect();
         let errors = (characters.len() - bytes.len()) as u16;
         let is_good = errors == 0 && bytes.len() >= 4 && checksum(&bytes) == 0;
-        let start: Result<Vec<_>, _> = characters[..characters.len() - 1].iter().copied().collect();
-        let has_good_start = start.is_ok_and(|start| match start[..] {
-            [_, 3 | 4, count, ..] => {
-                [8, 5 + usize::from(count)].contains(&start.len()) && checksum(&start) == 0
-            }
-            _ => false,
-        });
+        let start: Vec<_> = characters[..characters.len() - 1].iter().map_while(|&byte| byte).collect();
+        let lengths = match start[..] {
+            [_, 3 | 4, count, ..] => vec![8, 5 + usize::from(count)],
+            [_, 16, ..] => vec![8],
+            _ => vec![],
+        };
+        let has_good_start =
+            lengths.iter().any(|&len| start.get(..len).is_some_and(|start| checksum(start) == 0));
         Self { address: is_good.then(|| bytes[0]), len: characters.len(), errors, has_good_start }
     }
 }

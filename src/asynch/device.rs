@@ -212,7 +212,7 @@ where
         if is_sample_due {
             self.sensor.start(core.sampler.must_dry());
         }
-        core.answer_for_the_store(link);
+        core.keeper.answer(link);
         let mut wants_drying = false;
         (self.each)(DeviceStatus {
             reading: core.reading(),

@@ -257,7 +257,7 @@ impl<B: RegisterBank, M: Storing, F: FnMut(SlaveStatus<'_, B>)> Program for Stor
         // An erase may stop the CPU, which would tear a reply apart.
         let job = if link.is_driving() { None } else { clerk.job(&mut core.server, supports) };
         job.into_iter().for_each(|job| store.start(job, &clerk.keeper, core.server.bank_mut()));
-        clerk.answer(link);
+        clerk.keeper.answer(link);
         core.errors.note(clerk.errors.take());
         let has_work = core.show(link, line, Some(&clerk.keeper), orders, each);
         orders.take_for(&clerk.keeper).give(|order| clerk.order(core.server.bank_mut(), order));

@@ -123,7 +123,7 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
         if self.sensor.has_heater() {
             self.core.dry(false);
         }
-        if let Some(refusal) = self.core.answer_for_the_store(&mut self.wire.link) {
+        if let Some(refusal) = self.core.keeper.answer(&mut self.wire.link) {
             trace(Event::Reply(refusal));
         }
         self.core.errors.take()
@@ -273,7 +273,7 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
         self.core.handle(exchange);
         self.core.was_away |= self.core.keeper.is_asked();
         self.finish_with_store();
-        if self.core.take_refusal() {
+        if self.core.keeper.take_refusal() {
             exchange.refuse(Exception::DeviceFailure);
         }
     }

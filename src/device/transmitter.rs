@@ -6,7 +6,7 @@ use super::sampler::Sampler;
 use crate::backlog::Backlog;
 use crate::board::{ANALOG_FULL_SCALE, Board, Gesture, Panel};
 use crate::error::Error;
-use crate::frame::{Event, Exception, Exchange, Handler};
+use crate::frame::{Event, Exchange, Handler};
 use crate::keeper::{Asker, Keeper, Order, Outcome, Step, StoreJob};
 use crate::line::{Address, Line};
 use crate::link::{Link, Rules};
@@ -37,8 +37,6 @@ pub(crate) struct Transmitter<P, B> {
     /// The settings in force may differ from the stored ones and the switches.
     must_apply: bool,
     must_reset: bool,
-    /// The latest request has failed after all.
-    must_refuse: bool,
     /// The store has been called between two polls, and nobody knows for how long.
     pub was_away: bool,
     pub keeper: Keeper,
@@ -60,7 +58,6 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
             errors: Backlog::new(),
             must_apply: true,
             must_reset: false,
-            must_refuse: false,
             was_away: false,
             keeper: Keeper::new(),
             expected_turn: None,
@@ -164,18 +161,6 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
     pub fn start_without_store(&mut self, min_period: Duration) {
         self.errors.add(self.keeper.start_without_store(self.factory_settings()));
         self.start(min_period);
-    }
-
-    /// Holds the waiting reply back while the store works for it. If the store has failed it, gives
-    /// the exception that takes its place.
-    pub fn answer_for_the_store<'a>(&mut self, link: &'a mut Link<impl Rules>) -> Option<&'a [u8]> {
-        link.hold_reply(self.keeper.holds_reply());
-        self.take_refusal().then(|| link.refuse(Exception::DeviceFailure))?;
-        link.waiting_reply()
-    }
-
-    pub fn take_refusal(&mut self) -> bool {
-        core::mem::take(&mut self.must_refuse)
     }
 
     pub fn must_settle(&self) -> bool {
@@ -282,7 +267,6 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
             self.server.bank_mut().command_failed();
             self.server.recount_as_failed();
         }
-        self.must_refuse = asker == Asker::LatestRequest;
     }
 
     fn scan(&mut self, now: Instant, link: &Link<impl Rules>) {

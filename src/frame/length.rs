@@ -38,7 +38,7 @@ const LAYOUTS: [[Layout; 2]; READ_FIFO as usize + 1] = {
 /// function has no fixed layout, or nobody sends it. A byte count that has not come yet is taken as
 /// zero, which still leaves the frame longer than `start`.
 pub fn of(start: &[u8]) -> (usize, usize) {
-    let [address, function, mei_type, _, ..] = *start else { return (MIN_LEN, MIN_LEN) };
+    let [address, function, third, _, ..] = *start else { return (MIN_LEN, MIN_LEN) };
     let byte = |at: usize| start.get(at).map_or(0, |&byte| usize::from(byte));
     let whole = |layout: Layout| {
         let fixed = usize::from(layout & !COUNTED);
@@ -49,17 +49,20 @@ pub fn of(start: &[u8]) -> (usize, usize) {
         _ if is_loop_back(start) => ((start.len() & !1).max(MIN_LEN + 4), MIN_LEN + 4),
         Some(&[request, reply]) if request != UNKNOWN => (whole(request), whole(reply)),
         _ if function >= EXCEPTION => (MIN_LEN + 1, 0),
-        _ if (function, mei_type) == (ENCAPSULATED, DEVICE_ID) => {
+        _ if (function, third) == (ENCAPSULATED, DEVICE_ID) => {
             // Six bytes of header, then an ID, a length and a value for each object.
             let (mut len, mut objects) = (6, byte(7));
             while objects > 0 && len < start.len() {
                 (len, objects) = (len + 2 + byte(len + 3), objects - 1);
             }
-            (MIN_LEN + 3, MIN_LEN + len)
+            // Its "more follows" has only two values.
+            (MIN_LEN + 3, if matches!(byte(5), 0x00 | 0xFF) { MIN_LEN + len } else { 0 })
         }
         _ => (0, 0),
     };
-    (request, if address == BROADCAST { 0 } else { reply })
+    // The byte count of a FIFO's reply has a high byte.
+    let is_no_reply = address == BROADCAST || (function == READ_FIFO && third != 0);
+    (request, if is_no_reply { 0 } else { reply })
 }
 
 /// Whether the request that begins with `start` may have any length: its function has no fixed
@@ -70,6 +73,12 @@ pub fn is_free_form(start: &[u8]) -> bool {
 
 fn is_loop_back(start: &[u8]) -> bool {
     matches!(start, [_, DIAGNOSTICS, 0, 0, ..])
+}
+
+/// Whether this is a loop-back, or function 23 with a byte count that fits the quantity to be written.
+pub fn is_request_with_data(start: &[u8]) -> bool {
+    is_loop_back(start)
+        || matches!(*start, [_, READ_WRITE, _, _, _, _, _, _, 0, quantity, count, ..] if count == quantity << 1)
 }
 
 /// For function 15 or 16: whether a byte count that fits the quantity follows it, as in a request.

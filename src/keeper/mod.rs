@@ -11,7 +11,9 @@ pub(crate) use fields::{Order, fix_settings};
 pub(crate) use perform::perform;
 
 use crate::error::Error;
+use crate::frame::Exception;
 use crate::line::Line;
+use crate::link::{Link, Rules};
 use crate::port;
 use crate::settings::{self, Origin, Settings};
 
@@ -64,6 +66,8 @@ pub(crate) struct Keeper {
     needs_line: bool,
     /// The store may lack something, so even unchanged settings have to be saved.
     is_in_doubt: bool,
+    /// The latest request has failed after all.
+    must_refuse: bool,
     stored: Settings,
     /// The same as `stored`, unless there is an asker.
     wanted: Settings,
@@ -77,6 +81,7 @@ impl Keeper {
             asker: None,
             needs_line: false,
             is_in_doubt: false,
+            must_refuse: false,
             stored: Settings::DEFAULT,
             wanted: Settings::DEFAULT,
         }
@@ -112,6 +117,18 @@ impl Keeper {
         self.asker == Some(Asker::LatestRequest)
     }
 
+    /// Holds the waiting reply back while the store works for it. If the store has failed it, gives
+    /// the exception that takes its place.
+    pub fn answer<'a>(&mut self, link: &'a mut Link<impl Rules>) -> Option<&'a [u8]> {
+        link.hold_reply(self.holds_reply());
+        self.take_refusal().then(|| link.refuse(Exception::DeviceFailure))?;
+        link.waiting_reply()
+    }
+
+    pub fn take_refusal(&mut self) -> bool {
+        core::mem::take(&mut self.must_refuse)
+    }
+
     fn next(&mut self, supports: impl FnOnce(Line) -> bool) -> Option<Step> {
         let reason = match self.state {
             State::Loading | State::Reloading if self.asker.is_none() => {
@@ -137,6 +154,7 @@ impl Keeper {
                 return None;
             }
         };
+        self.must_refuse = self.holds_reply();
         Some(Step::Refuse(self.dismiss()?, reason))
     }
 

@@ -69,11 +69,12 @@ impl EchoFilter {
         self.state == State::Matched
     }
 
-    pub fn is_holding(self) -> bool {
+    /// How many characters it would give back.
+    pub fn held(self) -> usize {
         match self.state {
-            State::Off | State::Counting => false,
-            State::Comparing => self.count > 0,
-            State::Behind00 | State::BehindFF | State::Matched => true,
+            State::Off | State::Counting => 0,
+            State::Comparing => self.count.into(),
+            State::Behind00 | State::BehindFF | State::Matched => usize::from(self.count) + 1,
         }
     }
 
@@ -117,15 +118,12 @@ impl EchoFilter {
     /// Turns the filter off, and puts what it held at the front of `buffer`, which has the reply.
     /// Gives the number of those characters.
     pub fn give_back(&mut self, buffer: &mut [u8]) -> usize {
-        let Self { state, count } = core::mem::replace(self, Self::OFF);
-        let mut carried = match state {
-            State::Off | State::Counting => return 0,
-            State::Comparing => return count.into(),
-            State::Matched => return usize::from(count) + 1,
+        let len = self.held();
+        let mut carried = match core::mem::replace(self, Self::OFF).state {
             State::Behind00 => 0x00,
             State::BehindFF => 0xFF,
+            State::Off | State::Counting | State::Comparing | State::Matched => return len,
         };
-        let len = usize::from(count) + 1;
         for slot in buffer.iter_mut().take(len) {
             carried = core::mem::replace(slot, carried);
         }
@@ -175,9 +173,8 @@ mod tests {
                 Verdict::Drop => "d".into(),
                 Verdict::Whole => "e".into(),
                 Verdict::Pass => {
-                    let (mut buffer, was_holding) = ([reply, &[0x55; 8]].concat(), filter.is_holding());
+                    let mut buffer = [reply, &[0x55; 8]].concat();
                     let len = filter.give_back(&mut buffer);
-                    assert_eq!(was_holding, len > 0, "{script}");
                     buffer[..len].iter().map(|byte| format!(" {byte:02X}")).collect::<String>() + " " + word
                 }
             };

@@ -218,13 +218,20 @@ impl Sender {
     #[inline(always)]
     fn guard(&self, timing: Timing, config: Config) -> u32 {
         let usual = timing.silence() + timing.characters(config.fifo_idle.into());
-        usual.max(config.echo_delay) + self.doubt(timing)
+        if !config.filters_echo() {
+            return usual + self.doubt(timing);
+        }
+        // The clock may be 2 % fast and a tick out. An exact `flush` is asked as much too soon again.
+        let doubt = self.doubt(timing) / if config.has_exact_flush { 1 } else { 2 };
+        (usual + usual / 32 + 32).max(config.echo_delay) + doubt
     }
 
-    /// A time after the reply by which no request of the same length can have ended.
+    /// A time after the reply by which no request of the same length can have ended, even if the clock
+    /// is slow and a tick out, and our idea of the reply's end is over a character late.
     #[inline(always)]
     fn first_request(&self, timing: Timing, config: Config) -> u32 {
-        (timing.silence() + timing.characters(3 * self.len + 2) / 4).saturating_sub(Self::padding(config))
+        let earliest = timing.silence() + timing.characters(self.len);
+        (earliest - earliest / 32).saturating_sub(timing.characters(5) / 4 + 64 + Self::padding(config))
     }
 
     /// How much later than the end of the reply the options may have put `due`.

@@ -3,7 +3,7 @@
 
 use crate::backlog::Backlog;
 use crate::bank::RegisterBank;
-use crate::frame::{Event, Exception, Exchange, Handler};
+use crate::frame::{Event, Exchange, Handler};
 use crate::keeper::{Asker, Keeper, Order, Outcome, Step, StoreJob};
 use crate::line::{Address, Line};
 use crate::link::{Link, Rules};
@@ -15,8 +15,6 @@ pub(crate) struct Clerk {
     pub keeper: Keeper,
     pub errors: Backlog,
     must_apply: bool,
-    /// The latest request has failed after all.
-    must_refuse: bool,
     factory: Settings,
     /// What it last put in force. It touches only the part that has changed since, so that an
     /// address from the firmware's own switches outlasts the save of a register.
@@ -28,15 +26,7 @@ pub(crate) struct Clerk {
 impl Clerk {
     pub fn new(factory: Settings) -> Self {
         let (keeper, errors) = (Keeper::new(), Backlog::new());
-        Self {
-            keeper,
-            errors,
-            must_apply: false,
-            must_refuse: false,
-            factory,
-            applied: factory,
-            must_apply_all: false,
-        }
+        Self { keeper, errors, must_apply: false, factory, applied: factory, must_apply_all: false }
     }
 
     pub fn is_started(&self) -> bool {
@@ -75,7 +65,7 @@ impl Clerk {
                     if asker != Asker::Firmware {
                         server.recount_as_failed();
                     }
-                    (self.must_refuse, self.must_apply_all) = (asker == Asker::LatestRequest, false);
+                    self.must_apply_all = false;
                 }
             }
         }
@@ -91,14 +81,6 @@ impl Clerk {
     pub fn start_without_store(&mut self) {
         self.errors.add(self.keeper.start_without_store(self.factory));
         self.must_apply = true;
-    }
-
-    /// Holds the waiting reply back while the store works for it. If the store has failed it, gives
-    /// the exception that takes its place.
-    pub fn answer<'a>(&mut self, link: &'a mut Link<impl Rules>) -> Option<&'a [u8]> {
-        link.hold_reply(self.keeper.holds_reply());
-        core::mem::take(&mut self.must_refuse).then(|| link.refuse(Exception::DeviceFailure))?;
-        link.waiting_reply()
     }
 
     /// Once no reply is under way: takes a new address, and gives the settings that the port should

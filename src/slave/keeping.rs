@@ -147,7 +147,7 @@ impl<M: Store> Keeping for WithStore<M> {
             self.called_at = Some(now);
         }
         self.settle(server, wire);
-        if let Some(refusal) = self.clerk.answer(&mut wire.link) {
+        if let Some(refusal) = self.clerk.keeper.answer(&mut wire.link) {
             trace(Event::Reply(refusal));
         }
         self.clerk.errors.take()

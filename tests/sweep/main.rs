@@ -33,6 +33,20 @@ fn rare_coincidences() {
         (20_286, "a damaged echo from DMA, on a fast clock"),
         (143_600, "a fragment and a request that pass the CRC together"),
         (182_343, "a broadcast in damaged data, with zeros behind it"),
+        (187_392, "custom functions behind a request that is sent three times"),
+        (148_189, "a request with a false end, sent again"),
+        (145_020, "a decoy at a FIFO's boundary, in a loop-back that has had to wait"),
+        (137_998, "a reply whose CRC ends in 00, and a loop-back of 256 bytes behind it"),
+        (59_211, "a reply with a false end, to a request that is as long as a reply"),
+        (98_768, "the same write again at once, on a slow clock"),
+        (169_403, "the same, at 115200 baud"),
+        (104_718, "an echo as late as it may be, on a fast clock"),
+        (180_879, "a fragment and a request that both begin like our reply"),
+        (37_941, "a pause in an echo, and a custom request behind it"),
+        (92_313, "a request that DMA has lost whole, right behind our reply"),
+        (158_264, "an idle line and a late task that cut a FIFO's batch short"),
+        (317_078, "the same, with three bytes in it"),
+        (83_321, "a broadcast that still lacks its last 00 when an error comes"),
     ];
     for (seed, what) in seeds {
         assert_eq!(engine::replay(seed), None, "{what}");

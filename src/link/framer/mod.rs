@@ -1,9 +1,17 @@
 //! Framing for receivers that blur time: a frame may come in pieces, or several may come as one.
 //!
-//! A cursor walks the received bytes, and never goes back. [`Framer::step`] has the rules, in order.
+//! A cursor walks the received bytes, and never goes back. [`Framer::step`] has the rules, in order,
+//! and `search` the ways in which it can prove a frame.
 
+mod due;
+mod pauses;
+mod search;
 #[cfg(test)]
 mod tests;
+
+use due::Due;
+use pauses::Pauses;
+use search::Found;
 
 use super::inbox::{Inbox, is_glitch};
 use crate::frame::{self, BROADCAST, MAX_LEN, Reason, function, length};
@@ -68,19 +76,14 @@ pub(super) struct Framer {
     /// In this poll: three for a piece, and for a CRC that fails two, and one for each 32 bytes.
     work: u8,
     cursor: u16,
-    /// The address and function of the last frame, if a neighbour may answer it. Else zero.
-    asked: u16,
-    /// Where silence was seen, in order. Zeros in front are free places.
-    pauses: [u8; 6],
+    due: Due,
+    pauses: Pauses,
 }
 
 /// Frames can be made so that each begins like another, which fails only at its far end. Past this
 /// much work in one poll, the rest is left to the next, or else short lengths are tried first. That
 /// keeps the work linear. A lawful bus does not come near it.
 const WORK_LIMIT: u8 = 150;
-const SHORT: usize = 16;
-/// In the place of a request that could not be read.
-const ANYONE: u16 = u16::MAX;
 /// How many pieces behind an unfinished frame are searched for a read.
 const LOOKAHEAD: usize = 8;
 
@@ -108,17 +111,9 @@ enum Kind {
     Bad,
 }
 
-/// Whether a frame with a known length stands at the cursor.
-enum Found {
-    Frame(Piece, usize),
-    /// More bytes could make one.
-    Unfinished,
-    Nothing,
-}
-
 impl Framer {
     pub const fn new() -> Self {
-        Self { footing: Footing::Start, work: 0, cursor: 0, asked: 0, pauses: [0; 6] }
+        Self { footing: Footing::Start, work: 0, cursor: 0, due: Due::NOTHING, pauses: Pauses::NONE }
     }
 
     /// Notes that a new poll has begun.
@@ -128,12 +123,22 @@ impl Framer {
 
     /// Notes that the next byte may be from the middle of a frame.
     pub fn lose_footing(&mut self) {
-        self.footing = Footing::Unsure;
+        (self.footing, self.due) = (Footing::Unsure, Due::ANYTHING);
+    }
+
+    /// Notes that silence was seen behind the first `len` bytes.
+    pub fn note_pause(&mut self, len: usize) {
+        self.pauses.add(len);
+    }
+
+    /// Notes that the bytes in which pauses were seen have turned out to be our echo.
+    pub fn forget_pauses(&mut self) {
+        self.pauses = Pauses::NONE;
     }
 
     /// Notes an error that may stand for a whole request, as one from DMA does.
     pub fn expect_any_reply(&mut self) {
-        self.asked = ANYONE;
+        self.due = Due::ANYTHING;
     }
 
     /// Notes that bytes are missing, so that nothing counts up to the next pause.
@@ -247,34 +252,29 @@ impl Framer {
                 Found::Nothing => {}
             }
 
-            // What passed for a request may have been a reply that is longer by this 00.
-            let follows_request = self.footing == Footing::BehindFrame && self.asked != 0;
-            if follows_request && *first == 0 && !length::is_free_form(rest) {
-                (self.cursor, self.asked) = (self.cursor + 1, 0);
+            if self.is_at_a_spare_zero(view) {
+                (self.cursor, self.due) = (self.cursor + 1, Due::NOTHING);
                 continue;
             }
 
-            // With no length to go by, a frame is all that has come when silence finds its CRC right.
-            // Behind bad bytes that is too little proof, unless the worst outcome is an exception.
-            // And a known function with a wrong length is one piece, or else two that fit by chance.
-            let is_sure = self.footing < Footing::Unsure;
-            let is_plausible = match length::is_free_form(rest) {
-                true => is_sure || length::of(rest).0 > 0,
-                false => self.pause_behind(view, start) == len && (is_sure || *first != BROADCAST),
-            };
-            if cue.is_quiet() && is_plausible && inbox.spoiled.is_none() && frame::check(rest).is_ok() {
+            // With no length to go by, a frame ends at a silence that finds its CRC right.
+            if let Some(end) = self.end_by_silence(view, start) {
                 // It passes the CRC without a last 00 too, which a FIFO may still hold.
                 let may_lack_its_end = match (view.is_ours)(*first) {
                     true => may_be_held,
                     false => cue == Cue::Pause && *first == BROADCAST,
                 };
-                if !may_lack_its_end {
-                    return Some(self.pass(view, Piece { start, kind: Kind::Whole }, len));
+                if end < len || !may_lack_its_end {
+                    return Some(self.pass(view, Piece { start, kind: Kind::Whole }, end));
                 }
                 self.footing = if *first == BROADCAST { Footing::Start } else { Footing::NearlyWhole };
                 return None;
             }
-            if is_sure && length::is_free_form(rest) && cue.may_grow() && rest.len() < MAX_LEN {
+            if self.footing < Footing::Unsure
+                && length::is_free_form(rest)
+                && cue.may_grow()
+                && rest.len() < MAX_LEN
+            {
                 return None;
             }
 
@@ -292,64 +292,16 @@ impl Framer {
         }
     }
 
-    /// Looks for a frame at the cursor by its length and CRC, and failing that behind a glitch.
-    fn find(&mut self, view: &View<'_>) -> Found {
-        let View { inbox, cue, .. } = *view;
-        let cursor = usize::from(self.cursor);
-        let places = match self.footing {
-            Footing::Lost => 0,
-            Footing::Start | Footing::NearlyWhole | Footing::Unsure => 2,
-            Footing::BehindFrame => 3,
-        };
-        let affordable = if self.work < WORK_LIMIT { MAX_LEN } else { SHORT };
-        for round in 0..2 {
-            for start in cursor..cursor + places {
-                let rest = inbox.from(start);
-                for &(kind, len) in &self.readings(view, rest) {
-                    if len == 0 || len > MAX_LEN || (len > affordable) != (round == 1) {
-                        continue;
-                    }
-                    match rest.get(..len) {
-                        Some(bytes) if frame::check(bytes).is_ok() => {
-                            return Found::Frame(Piece { start, kind }, start + len);
-                        }
-                        Some(_) => self.work = self.work.saturating_add((2 + len / 32) as u8),
-                        None if cue.may_grow() => return Found::Unfinished,
-                        None => {}
-                    }
-                }
-                if !is_glitch(Ok(inbox.at(start))) {
-                    break;
-                }
-            }
-        }
-        Found::Nothing
-    }
-
-    /// The lengths that a frame may have, or zero. It may pass the CRC with both, so the likelier is first.
-    fn readings(&self, view: &View<'_>, start: &[u8]) -> [(Kind, usize); 2] {
-        let (request, reply) = length::of(start);
-        let is_reply = match length::count_agrees(start) {
-            Some(agrees) => !agrees,
-            // A frame passes the CRC with a 00 behind it too, and that may begin a broadcast.
-            None if reply == request + 1 => false,
-            // The bad bytes may have been its request.
-            None if self.footing == Footing::Unsure || self.asked == ANYONE => {
-                !(view.is_ours)(head(start) as u8)
-            }
-            None => head(start) == self.asked,
-        };
-        let (request, reply) = ((Kind::Request, request), (Kind::Reply, reply));
-        if is_reply { [reply, request] } else { [request, reply] }
-    }
-
     /// Moves the cursor to the `end` of `piece`.
     fn pass(&mut self, view: &View<'_>, piece: Piece, end: usize) -> Piece {
-        let inbox = view.inbox;
-        let may_be_answered = piece.kind == Kind::Request && !(view.is_ours)(inbox.at(piece.start));
-        self.asked = if may_be_answered { head(inbox.from(piece.start)) } else { 0 };
+        (self.footing, self.due) = match piece.kind {
+            Kind::Bad => (Footing::Unsure, Due::ANYTHING),
+            Kind::Request | Kind::Whole if !(view.is_ours)(view.inbox.at(piece.start)) => {
+                (Footing::BehindFrame, Due::to_request(view.inbox, piece.start))
+            }
+            Kind::Request | Kind::Whole | Kind::Reply => (Footing::BehindFrame, Due::NOTHING),
+        };
         self.work = self.work.saturating_add(3);
-        self.footing = if piece.kind == Kind::Bad { Footing::Unsure } else { Footing::BehindFrame };
         self.cursor = end as u16;
         piece
     }
@@ -365,8 +317,9 @@ impl Framer {
             let Some(Piece { start, kind }) = self.step(view) else { break };
             let address = view.inbox.at(start);
             match kind {
-                Kind::Bad | Kind::Whole => has_met_bad = true,
+                Kind::Bad => has_met_bad = true,
                 _ if address == BROADCAST => break,
+                Kind::Whole => has_met_bad = true,
                 _ if !reaches(view.inbox, self.cursor.into(), view.inbox.len()) => {}
                 _ if (view.is_ours)(address) => return !function::may_write(view.inbox.at(start + 1)),
                 // Where bytes come in batches, the data of a good frame may be cut just so.
@@ -382,15 +335,9 @@ impl Framer {
         let left = inbox.len() - done;
         inbox.move_to_front(done..done + left);
         inbox.keep(left);
-        for pause in &mut self.pauses {
-            *pause = usize::from(*pause).saturating_sub(done) as u8;
-        }
+        self.pauses.shift(done);
         if cue.is_quiet() {
-            // With no free place, one in the middle gives way: frames can be walked from the first
-            // ones, and the last may be for us.
-            let kept = if self.pauses[0] == 0 { 0 } else { 3 };
-            let places = self.pauses.iter_mut().skip(kept).rev();
-            places.fold(left as u8, |later, place| core::mem::replace(place, later));
+            self.note_pause(left);
             if cue == Cue::Timeout || (left == 0 && self.footing == Footing::BehindFrame) {
                 self.footing = Footing::Start;
             }
@@ -400,14 +347,8 @@ impl Framer {
 
     /// The first place behind `at` where silence was seen, or zero.
     fn pause_behind(&self, view: &View<'_>, at: usize) -> usize {
-        let earlier = self.pauses.iter().map(|&pause| usize::from(pause)).find(|&pause| pause > at);
-        earlier.unwrap_or(if view.cue.is_quiet() { view.inbox.len() } else { 0 })
+        self.pauses.behind(at).unwrap_or(if view.cue.is_quiet() { view.inbox.len() } else { 0 })
     }
-}
-
-/// A frame's address and function.
-fn head(start: &[u8]) -> u16 {
-    start.first_chunk().map_or(0, |&head| u16::from_le_bytes(head))
 }
 
 /// Whether a frame with this `end` reaches to `place`, give or take a glitch.

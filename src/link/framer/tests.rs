@@ -127,8 +127,25 @@ fn a_frame_that_passes_as_both_request_and_reply_is_the_one_that_is_due() {
         // Its first eight bytes are a good request.
         ("[02 03 0000 0008] [[02 03 10 00*3] ALL 00*3] |", "0203:8 0203:21 |"),
         // So they are here, where the unit has not answered.
-        ("[02 03 4000 0008] [02 03 4000 0008] READ |", "0203:8 0203:8 0103:8! |"),
-        ("[02 03 4000 0008] [02 03 4000 0008] WRITE | .", "0203:8 | 0203:8 0106:8! ."),
+        ("[02 03 4000 0020] [02 03 4000 0020] READ |", "0203:8 0203:8 0103:8! |"),
+        ("[02 03 4000 0020] [02 03 4000 0020] WRITE | .", "0203:8 | 0203:8 0106:8! ."),
+        // Nothing waits for a reply with a byte count that was not asked for.
+        ("[02 03 4000 0008] [02 03 4000 0008] WRITE |", "0203:8 0203:8 0106:8! |"),
+        ("[02 01 4000 0200] [02 01 4000 0200] WRITE | .", "0201:8 | 0201:8 0106:8! ."),
+        ("[02 01 4000 01F9] [02 01 4000 01F9] WRITE | .", "0201:8 | 0201:8 0106:8! ."),
+        ("[02 01 4000 0201] [02 01 4000 0201] WRITE |", "0201:8 0201:8 0106:8! |"),
+        ("[02 18 0140] [02 18 0140] WRITE |", "0218:6 0218:6 0106:8! |"),
+        ("[02 2B 0E 01 00] [02 2B 0E 01 00] WRITE |", "022B:7 022B:7 0106:8! |"),
+        // The second begins with the very reply that is due.
+        (
+            "[02 17 0800 0004 0000 0001 02 0007] [[02 17 0800 0004 0000 0006 0C] ALL 0000] |",
+            "0217:15 0217:25 |",
+        ),
+        // A request that is as long as a reply still has its own, here with a broadcast's 00 behind it.
+        ("55 | . [02 03 0300 0001] [02 03 02 0007] ALL |", "| TooShort:1 . 0203:8 0203:7 0006:8 |"),
+        // The request may have been among bad bytes.
+        ("55 | . [02 03 02 0007] ALL |", "| TooShort:1 . 0203:7 0006:8 |"),
+        ("[[02 08 0000 1234]] | [[02 08 0000 1234]] | [01 41 1234] |", "0208:10 | 0208:10 | 0141:6! |"),
         ("[02 03 4000 0008] WRITE |", "0203:8 0106:8! |"),
         // With the broadcast's 00, the request would pass for a reply.
         ("[02 03 0400 0001] [02 03 0400 0001] ALL |", "0203:8 0203:8 0006:8 |"),
@@ -159,6 +176,36 @@ fn pieces_are_joined_up_to_the_limit() {
         ("batch [00 41 1234] |", "0041:6 |"),
         ("[00 41 1234] ~ .", "~ 0041:6 ."),
         ("[02 41 1234] ~", "0241:6 ~"),
+    ]);
+}
+
+/// Each begins with a request that is sent again, and so could be the start of its own long reply.
+#[test]
+fn frames_that_have_had_to_wait_end_where_they_would_have() {
+    for (script, outcome) in [
+        ("[03 41 1234] | [03 41 56] | ALL | .", "| | | 0203:8 0341:6 0341:5 0006:8 ."),
+        ("[03 41 | 1234] | [01 41 56] | .", "| | | 0203:8 0341:6 0141:5! ."),
+        ("[03 08 0000 1234 | ALL] | READ |", "| | 0203:8 0308:16 0103:8! |"),
+        ("[00 41 1234] | READ | .", "| | 0203:8 0041:6 0103:8! ."),
+        ("[00 41 1234] | 00 | READ | .", "| | | 0203:8 0041:7 0103:8! ."),
+        ("[[01 41 1234] | 56] | .", "| | 0203:8 0141:9! ."),
+        ("[00 10 0000 0002 04] | 55 | .", "| | 0203:8 Unproven:9 TooShort:1 ."),
+    ] {
+        let script = format!("[02 03 4000 0020] | [02 03 4000 0020] | {script}");
+        check(&[(&script, &format!("0203:8 | | {outcome}"))]);
+    }
+}
+
+/// The reply's CRC ends in 00, and it passes for a request without that.
+#[test]
+fn a_spare_zero_does_not_spoil_a_frame_with_no_length() {
+    check(&[
+        ("[66 04 04 FFFF 5F] | 00 [01 41 123456] |", "6604:8 | 0141:7! |"),
+        ("[66 04 04 FFFF 5F] | [00 41 1234] |", "6604:8 | 0041:6 |"),
+        ("[66 04 04 FFFF 5F] 00 [41 41 1234] |", "6604:8 4141:6 |"),
+        ("[66 04 04 FFFF 5F] | 00 [41 41 55*252] |", "6604:8 | full 4141:256 |"),
+        ("[66 04 04 FFFF 5F] | 00 00 READ | .", "6604:8 | Crc:10 | ."),
+        ("[02 07] [02 07 6D] | 00 [01 41 1234] | .", "0207:4 0207:5 | | Crc:7 ."),
     ]);
 }
 

@@ -53,16 +53,25 @@ pub struct Limits<'a> {
 impl Limits<'_> {
     /// Why the frame at `index` may be lost, if it may.
     pub fn for_losing(&self, index: usize) -> Option<Excuse> {
-        self.for_misreading(index)
-            .or_else(|| self.is_like_an_echo(index).then_some(Excuse::LikeAnEcho))
-            .or_else(|| self.is_out_of_pauses(index).then_some(Excuse::OutOfPauses))
+        self.for_misreading(index).or_else(|| self.is_like_an_echo(index).then_some(Excuse::LikeAnEcho))
     }
 
-    /// Whether the last request may have come as a good frame, but a byte short.
-    pub fn is_short_of_its_zero(&self) -> bool {
-        let request = self.wire.iter().rfind(|record| record.role == Role::Request);
-        let has_lost_it = |last: &Record| last.noise == Noise::Damage && last.frame.bytes.ends_with(&[0]);
-        self.setup.hardware.rx_errors == RxErrors::Latched && request.is_some_and(has_lost_it)
+    /// Why damage may have left the unit a good frame of its own, shortly before the time `at`.
+    pub fn for_finding_a_frame(&self, at: Duration) -> Option<Excuse> {
+        let is_recent =
+            |record: &Record| (record.time.end..record.time.end + self.setup.timeout()).contains(&at);
+        self.wire.iter().enumerate().filter(|(_, record)| record.noise == Noise::Damage).find_map(
+            |(index, record)| {
+                let readable: Vec<_> = record.characters.iter().flatten().copied().collect();
+                let is_short = self.setup.hardware.rx_errors == RxErrors::Latched && checksum(&readable) == 0;
+                if is_short && record.role == Role::Request && is_recent(record) {
+                    return Some(Excuse::ShortOfItsZero);
+                }
+                let is_ours =
+                    |&(unit, last): &(u8, usize)| unit == self.setup.address && is_recent(&self.wire[last]);
+                self.joins_by_chance(index, true).iter().any(is_ours).then_some(Excuse::JoinedByChance)
+            },
+        )
     }
 
     /// The decoys that the unit cannot be blamed for acting on.
@@ -74,7 +83,12 @@ impl Limits<'_> {
             let origins = [record.heard.start, record.heard.end.saturating_sub(bytes.len() as u64)];
             let is_piece = origins.iter().any(|origin| {
                 let is_edge = |at: usize| self.find_ending_at(origin + at as u64).is_some();
-                let is_glitch = |at: usize| matches!(bytes.get(at), Some(0x00 | 0xFF));
+                let is_glitch = |at: usize| {
+                    let character = (origin + at as u64).checked_sub(record.heard.start);
+                    let is_unreadable = character.and_then(|at| record.characters.get(at as usize));
+                    matches!(bytes.get(at), Some(0x00 | 0xFF))
+                        || matches!(is_unreadable, Some(None | Some(0x00 | 0xFF)))
+                };
                 let starts = is_edge(place.start) || is_glitch(place.start - 1) && is_edge(place.start - 1);
                 let ends = is_edge(place.end) || is_glitch(place.end) && is_edge(place.end + 1);
                 (starts || record.frame.has_false_end) && ends
@@ -84,8 +98,10 @@ impl Limits<'_> {
             if record.frame.has_false_end && is_obscure {
                 return Some((Excuse::BehindAFalseEnd, decoy));
             }
-            (self.setup.has_fifo() && is_piece && (is_read || is_obscure))
-                .then_some((Excuse::CraftedToTheFifo, decoy))
+            // Damage can put a receiver so far out of step that DMA takes the line for idle.
+            let cuts_frames =
+                self.setup.has_fifo() || self.setup.way.has_dma() && record.noise == Noise::Damage;
+            (cuts_frames && is_piece && (is_read || is_obscure)).then_some((Excuse::CraftedToTheFifo, decoy))
         })
     }
 
@@ -96,18 +112,24 @@ impl Limits<'_> {
         for (place, record) in self.wire[..=index].iter().enumerate() {
             doubt.take_if(|_| self.setup.is_strict || self.starts_afresh(record));
             let is_touched = self.is_touched(place, doubt.is_some());
-            doubt.take_if(|_| self.stands_alone(record));
+            if doubt.is_some() && self.stands_alone(record) {
+                doubt = self.is_out_of_pauses(place).then_some(Excuse::OutOfPauses);
+            }
             if Some(place) <= joined_until {
-                doubt = Some(Excuse::JoinedByChance);
+                doubt.get_or_insert(Excuse::JoinedByChance);
             }
             if place == index {
                 return if is_touched { Some(Excuse::Touched) } else { doubt };
             }
-            joined_until = joined_until.max(self.joins_by_chance(place));
+            let joins = self.joins_by_chance(place, doubt.is_some());
+            joined_until = joined_until.max(joins.into_iter().map(|(_, last)| last).max());
             if is_touched {
                 doubt = Some(Excuse::BehindDamage);
             } else if self.runs_on(place) {
                 doubt = Some(Excuse::BehindAnUnknownLength);
+            } else if !record.frame.has_known_length() && self.may_wait(place) && self.is_out_of_pauses(place)
+            {
+                doubt = Some(Excuse::OutOfPauses);
             }
         }
         None
@@ -150,60 +172,85 @@ impl Limits<'_> {
         !has_length && *role != Role::Reply && !self.setup.is_strict && !self.is_silent_at(heard.end)
     }
 
-    /// The last frame that lends bytes to make a longer good one of the frame or fragment at `index`.
-    fn joins_by_chance(&self, index: usize) -> Option<usize> {
+    /// The good frames that begin in the one at `index` and end in a later one: the address of each,
+    /// and the index of that later one.
+    fn joins_by_chance(&self, index: usize, is_in_doubt: bool) -> Vec<(u8, usize)> {
+        let record = &self.wire[index];
         let frames =
             self.wire[index..].iter().take_while(|next| next.role != Role::Reply && !self.setup.is_strict);
-        let stream = frames
-            .zip(index..)
-            .flat_map(|(next, place)| next.frame.bytes.iter().map(move |&byte| (byte, place)));
-        let (bytes, places): (Vec<_>, Vec<_>) = stream.take(256).unzip();
-        let own = self.wire[index].frame.bytes.len();
-        // A whole frame passes the CRC with any zeros behind it, so there what comes next has to decide.
-        let is_good = |&len: &usize| {
-            let is_chance = |more: &[u8]| {
-                !more.is_empty()
-                    && (self.wire[index].role == Role::Fragment || more.iter().any(|&byte| byte != 0))
-            };
-            bytes.get(own..len).is_some_and(is_chance) && checksum(&bytes[..len]) == 0
+        let own = record.characters.len();
+        let stream =
+            frames.zip(index..).flat_map(|(next, place)| next.characters.iter().map(move |&c| (c, place)));
+        let (characters, places): (Vec<_>, Vec<_>) = stream.take(own + 256).unzip();
+        let glitches = match record.noise {
+            Noise::Stray | Noise::GlitchBefore => own.saturating_sub(record.frame.bytes.len()),
+            Noise::None | Noise::GlitchAfter | Noise::Damage => 0,
         };
-        // Each place at which some function has a byte count, and each length that one has without.
-        let counted =
-            [(2, 5), (3, 6), (6, 9), (10, 13)].map(|(at, rest)| Some(usize::from(*bytes.get(at)?) + rest));
-        // A reply to function 43 has a count of objects, and each of those a count of bytes.
-        let objects = bytes.get(7).and_then(|&count| {
-            (0..count).try_fold(10, |len, _| Some(len + 2 + usize::from(*bytes.get(len - 1)?)))
-        });
-        counted
-            .into_iter()
-            .chain([objects])
-            .flatten()
-            .chain([4, 5, 6, 7, 8, 10])
-            .filter(is_good)
-            .map(|len| places[len - 1])
-            .max()
+        let place = |at: usize| record.heard.start + at as u64 - glitches as u64;
+        let ends_a_poll = |at: usize| {
+            let finds = self.find_ending_at(place(at));
+            finds.is_some_and(|(find, next)| {
+                next.is_none_or(|next| next.at - find.at > self.setup.t35() * 7 / 8)
+            })
+        };
+        let is_false_end = |at: usize| {
+            let bytes: Option<Vec<_>> = characters[..at].iter().copied().collect();
+            record.frame.has_false_end && bytes.is_some_and(|bytes| checksum(&bytes) == 0)
+        };
+        let is_obscure = is_in_doubt || record.noise != Noise::None || !record.frame.has_known_length();
+
+        let mut joins = Vec::new();
+        for start in (0..own.min(places.len()))
+            .filter(|&at| at <= glitches || is_obscure && (self.is_pause(place(at)) || is_false_end(at)))
+        {
+            let bytes: Vec<_> = characters[start..].iter().map_while(|&byte| byte).take(256).collect();
+            // With no length to go by, the unit tries all that it has. A loop-back has whole words.
+            let found = (own - start..=bytes.len())
+                .filter(|len| is_obscure && (ends_a_poll(start + len) || ends_a_poll(start + len + 1)));
+            // A whole frame passes the CRC with any zeros behind it, so there what comes next has to decide.
+            let is_chance = |more: &[u8]| {
+                !more.is_empty() && (record.noise == Noise::Damage || more.iter().any(|&byte| byte != 0))
+            };
+            let is_good = |&len: &usize| {
+                bytes.get(own - start..len).is_some_and(is_chance) && checksum(&bytes[..len]) == 0
+            };
+            joins.extend(
+                lengths(&bytes).chain(found).filter(is_good).map(|len| (bytes[0], places[start + len - 1])),
+            );
+        }
+        joins
     }
 
+    /// Whether a frame shortly before the one at `index` may have passed for the start of a longer one:
+    /// a request that is sent again, or one that comes with noise or behind it.
+    fn may_wait(&self, index: usize) -> bool {
+        let start = self.wire[index].heard.start;
+        let is_near = |pair: &&[Record]| pair[1].role != Role::Reply && start - pair[1].heard.start < 256;
+        self.wire[..index].windows(2).rev().take_while(is_near).any(|pair| {
+            let is_repeat = pair[0].frame.bytes == pair[1].frame.bytes;
+            is_repeat && matches!(pair[1].frame.bytes[1], 1..=4 | 12 | 17 | 23 | 24 | 43)
+                || pair.iter().any(|record| record.noise != Noise::None)
+        })
+    }
+
+    /// Whether a buffer that holds the frame at `index` may have more pauses than are remembered.
     fn is_out_of_pauses(&self, index: usize) -> bool {
         let record = &self.wire[index];
-        // The frames that may be in the buffer with it.
+        let (from, to) = (record.heard.end.saturating_sub(256), record.heard.start + 256);
         let is_near = |other: &&Record| {
             (other.role != Role::Reply || other.noise != Noise::None)
-                && other.heard.start.abs_diff(record.heard.start) < 512
+                && other.heard.end > from
+                && other.heard.start < to
         };
-        let before: Vec<_> = self.wire[..index].iter().rev().take_while(is_near).collect();
-        let (first, last) =
-            (before.last().unwrap_or(&record), self.wire[index..].iter().take_while(is_near).last());
-        let places = first.heard.start + 1..=last.unwrap_or(record).heard.end;
-        let is_pause = |&place: &u64| self.silence_seen(place) > self.setup.t35() * 7 / 8;
-
-        let needs_a_pause =
-            before.iter().any(|other| other.noise != Noise::None || !other.frame.has_known_length());
-        // The last two are always kept, which is enough for a request that is a piece by itself.
-        let is_own_piece = self.stands_alone(record)
-            && !(record.heard.start + 1..record.heard.end).any(|place| is_pause(&place));
-        let may_lose_it = !self.setup.is_strict && (record.role == Role::Broadcast || !is_own_piece);
-        needs_a_pause && may_lose_it && places.filter(is_pause).count() > PAUSES
+        let first = self.wire[..index].iter().rev().take_while(is_near).last().unwrap_or(record);
+        let last = self.wire[index..].iter().take_while(is_near).last().unwrap_or(record);
+        let is_pause = |place: &u64| self.is_pause(*place);
+        // The last two are always kept, which is enough for a request that came as one piece.
+        let is_last = record.role == Role::Request
+            && !(record.heard.start + 1..record.heard.end).any(|at| is_pause(&at));
+        !self.setup.is_strict
+            && !is_last
+            && (from.max(first.heard.start) + 1..=to.min(last.heard.end)).filter(is_pause).count() > PAUSES
     }
 
     /// Whether noise came while some of the frame at `index` was still unread, on a UART that only
@@ -232,6 +279,12 @@ impl Limits<'_> {
             && self.is_silent_at(record.heard.end)
     }
 
+    /// Whether the unit may have seen silence there.
+    fn is_pause(&self, place: u64) -> bool {
+        self.silence_seen(place) > self.setup.t35() * 7 / 8
+    }
+
+    /// Whether it surely has.
     fn is_silent_at(&self, place: u64) -> bool {
         self.silence_seen(place) >= self.setup.surely(self.setup.t35())
     }
@@ -279,10 +332,22 @@ impl Limits<'_> {
             (false, true) => self.setup.t35() + self.setup.idle_characters() * self.setup.character(),
             (false, false) => self.setup.t35(),
         };
-        // The unit knows when its reply ended only by its own clock, and to within a character and a tick.
-        let latest = self.setup.surely(reply.time.end - reply.time.start + window)
-            + self.setup.character()
-            + hardware.clock_tick;
+        // The unit knows when its reply ended only by its own clock, and to within two characters and a tick.
+        let length = reply.time.end - reply.time.start + window;
+        let latest =
+            self.setup.surely(length + length / 64) + 2 * self.setup.character() + hardware.clock_tick;
         self.last_look(Some(find)) < reply.time.start + latest
     }
+}
+
+/// The lengths that a standard frame which begins with `bytes` could have, whatever its function.
+fn lengths(bytes: &[u8]) -> impl Iterator<Item = usize> {
+    // Each place at which some function has a byte count, and each length that one has without.
+    let counted =
+        [(2, 5), (3, 6), (6, 9), (10, 13)].map(|(at, rest)| Some(usize::from(*bytes.get(at)?) + rest));
+    // A reply to function 43 has a count of objects, and each of those a count of bytes.
+    let objects = bytes.get(7).and_then(|&count| {
+        (0..count).try_fold(10, |len, _| Some(len + 2 + usize::from(*bytes.get(len - 1)?)))
+    });
+    counted.into_iter().chain([objects]).flatten().chain([4, 5, 6, 7, 8, 10])
 }

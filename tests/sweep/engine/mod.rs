@@ -51,8 +51,9 @@ pub fn run(
     let panicked = |_| Err(Failure { kind: Kind::Panic, at: Duration::MAX, detail: String::new() });
     let mut failure = result.unwrap_or_else(panicked).err();
     let oracle = &mut master.oracle;
-    if failure.as_ref().is_some_and(|failure| failure.kind != Kind::Panic)
-        && let Some(excuse) = oracle.was_misled()
+    if let Some(Failure { kind, at, .. }) = failure
+        && kind != Kind::Panic
+        && let Some(excuse) = oracle.was_misled(at)
     {
         oracle.excuses.push(excuse);
         failure = None;
@@ -121,7 +122,7 @@ impl fmt::Display for Tally {
         let failed: usize = self.failures.values().map(Vec::len).sum();
         writeln!(f, "{} exchanges in {} runs, of which {failed} failed", self.exchanges, self.runs)?;
         for (kind, runs) in &self.failures {
-            let seeds: Vec<_> = runs.iter().take(8).map(|(_, seed)| seed).collect();
+            let seeds: Vec<_> = runs.iter().take(20).map(|(_, seed)| seed).collect();
             writeln!(f, "{:>8} {kind:?}, soonest with seeds {seeds:?}", runs.len())?;
         }
         let ([clean, noisy], excuses) = (self.exchanges_by_bus, &self.excuses);

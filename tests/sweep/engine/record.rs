@@ -35,6 +35,8 @@ pub struct Record {
     pub role: Role,
     pub frame: Frame,
     pub noise: Noise,
+    /// What a plain UART made of it and of the noise around it. `None` is an unreadable character.
+    pub characters: Vec<Option<u8>>,
     /// The noise came no sooner than this.
     pub noise_from: Duration,
     pub time: Range<Duration>,

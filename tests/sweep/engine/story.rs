@@ -57,7 +57,7 @@ pub fn tell(oracle: &Oracle, failure: &Failure) -> String {
     text
 }
 
-fn frame(Record { role, frame, noise, time, heard, .. }: &Record) -> String {
+fn frame(Record { role, frame, noise, characters, time, heard, .. }: &Record) -> String {
     let bytes = shortened(&format!("{:02X?}", frame.bytes).replace(',', ""));
     let mut text = format!("{role:?} #{heard:?} until {}: {bytes}", millis(time.end));
     if let Some(place) = &frame.decoy {
@@ -68,7 +68,9 @@ fn frame(Record { role, frame, noise, time, heard, .. }: &Record) -> String {
         text += ", false end";
     }
     if *noise != Noise::None {
-        write!(text, ", NOISE: {noise:?}").unwrap();
+        let shown: Vec<_> =
+            characters.iter().map(|byte| byte.map_or("?".into(), |byte| format!("{byte:02X}"))).collect();
+        write!(text, ", NOISE: {noise:?}, which made it [{}]", shortened(&shown.join(" "))).unwrap();
     }
     text
 }
