@@ -135,7 +135,7 @@ impl EchoFilter {
 fn may_be_request(reply: &[u8], when: When) -> bool {
     let is_one = length::is_free_form(reply) || length::of(reply).0 == reply.len();
     // A write's reply is its start and a CRC, which the next write's data can match. The framer tells.
-    (is_one && when >= When::Late) || length::count_agrees(reply) == Some(true)
+    (is_one && when >= When::Late) || (when >= When::Soon && length::count_agrees(reply) == Some(true))
 }
 
 #[cfg(test)]
@@ -193,6 +193,7 @@ mod tests {
             (MIRROR, "soon 00 01 06 00 01 00 03 98 0B", "hhhhhhhhe"),
             (MIRROR, "soon ? 01 06 00 01 00 03 98 0B", "dhhhhhhhe"),
             (MIRROR, "fifo 01 06 00 01 00 03 98 0B 02", "hhhhhhhh 02"),
+            (WRITE_REPLY, "early 01 10 00 00 00 48 90 3F 02", "hhhhhhhe 02"),
             (READ_REPLY, "late 01 03 02 00 07 F9 86 01", "hhhhhhe 01"),
         ] {
             assert_eq!(run(reply, script), outcome, "{script}");

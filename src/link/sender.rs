@@ -210,8 +210,9 @@ impl Sender {
         }
     }
 
-    pub fn was_sending(&self, at: Instant) -> bool {
-        matches!(self.state, State::Draining { .. } | State::Guarding) && !self.is_due(at)
+    pub fn was_sending(&self, at: Instant, timing: Timing) -> bool {
+        let is_before_the_end = at.until(self.due).as_micros() > self.doubt(timing) / 2;
+        matches!(self.state, State::Draining { .. } | State::Guarding) && is_before_the_end
     }
 
     /// How long after the reply its echo may come.
@@ -231,7 +232,8 @@ impl Sender {
     #[inline(always)]
     fn first_request(&self, timing: Timing, config: Config) -> u32 {
         let earliest = timing.silence() + timing.characters(self.len);
-        (earliest - earliest / 32).saturating_sub(timing.characters(5) / 4 + 64 + Self::padding(config))
+        let margin = earliest / 32 + self.doubt(timing) / 2 + timing.character + 64;
+        earliest.saturating_sub(margin + Self::padding(config))
     }
 
     /// How much later than the end of the reply the options may have put `due`.

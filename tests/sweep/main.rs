@@ -47,6 +47,11 @@ fn rare_coincidences() {
         (158_264, "an idle line and a late task that cut a FIFO's batch short"),
         (317_078, "the same, with three bytes in it"),
         (83_321, "a broadcast that still lacks its last 00 when an error comes"),
+        (1_062_019, "a long custom request again at once, on a slow clock"),
+        (1_183_386, "a short request from DMA behind a long reply, on a slow clock"),
+        (1_058_851, "damage that makes DMA cut a frame at its decoy, under strict framing"),
+        (109_246, "the same, under tolerant framing"),
+        (1_083_799, "the echo of a write's reply that could begin another write"),
     ];
     for (seed, what) in seeds {
         assert_eq!(engine::replay(seed), None, "{what}");

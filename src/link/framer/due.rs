@@ -27,6 +27,10 @@ impl Due {
         Self::new(inbox, start, inbox.at(start + 2))
     }
 
+    pub fn is_known(self) -> bool {
+        self != Self::NOTHING && self != Self::ANYTHING
+    }
+
     fn new(inbox: &Inbox, start: usize, count: u8) -> Self {
         let function = inbox.at(start + 1);
         let is_read =

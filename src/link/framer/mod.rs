@@ -13,7 +13,7 @@ use due::Due;
 use pauses::Pauses;
 use search::Found;
 
-use super::inbox::{Inbox, is_glitch};
+use super::inbox::{Inbox, UNREADABLE, is_glitch};
 use crate::frame::{self, BROADCAST, MAX_LEN, Reason, function, length};
 
 /// Why the framer is asked to look at the bytes.
@@ -151,6 +151,11 @@ impl Framer {
         self.footing == Footing::Lost
     }
 
+    /// Whether the next byte may be from the middle of a frame.
+    pub fn is_behind_bad_bytes(&self) -> bool {
+        self.footing == Footing::Unsure
+    }
+
     /// Whether it waits only for a last byte that a FIFO may hold, and not for the join limit.
     pub fn is_nearly_whole(&self) -> bool {
         self.footing == Footing::NearlyWhole
@@ -221,6 +226,7 @@ impl Framer {
             }
 
             let may_be_held = cue == Cue::Pause || (cue == Cue::Silence && inbox.batch > 1);
+            let may_grow = self.footing < Footing::Unsure && cue.may_grow() && rest.len() < MAX_LEN;
 
             // The whole comes first: never look inside a frame that is good, or can still become so.
             match self.find(view) {
@@ -241,13 +247,17 @@ impl Framer {
                     if self.footing == Footing::Unsure
                         && inbox.at(piece.start) == BROADCAST
                         && !reaches(inbox, end, self.pause_behind(view, end - 1)) => {}
-                // The length of a loop-back for us is only that of what has come.
+                // A loop-back for us has no length to go by, for as long as more of it can come.
                 Found::Frame(Piece { start: found, .. }, end)
-                    if found == start
-                        && reaches(inbox, end, len)
-                        && may_be_held
-                        && length::is_free_form(rest)
-                        && (view.is_ours)(*first) => {}
+                    if length::is_free_form(inbox.from(found))
+                        && (view.is_ours)(inbox.at(found))
+                        && if reaches(inbox, end, len) { may_be_held } else { may_grow } =>
+                {
+                    if found > start {
+                        self.cursor = found as u16;
+                        continue;
+                    }
+                }
                 Found::Frame(piece, end) => return Some(self.pass(view, piece, end)),
                 Found::Nothing => {}
             }
@@ -270,11 +280,7 @@ impl Framer {
                 self.footing = if *first == BROADCAST { Footing::Start } else { Footing::NearlyWhole };
                 return None;
             }
-            if self.footing < Footing::Unsure
-                && length::is_free_form(rest)
-                && cue.may_grow()
-                && rest.len() < MAX_LEN
-            {
+            if may_grow && length::is_free_form(rest) {
                 return None;
             }
 
@@ -296,6 +302,8 @@ impl Framer {
     fn pass(&mut self, view: &View<'_>, piece: Piece, end: usize) -> Piece {
         (self.footing, self.due) = match piece.kind {
             Kind::Bad => (Footing::Unsure, Due::ANYTHING),
+            // An error that the HAL has not named may stand for a whole request.
+            _ if view.inbox.from(end).first() == Some(&UNREADABLE) => (Footing::BehindFrame, Due::ANYTHING),
             Kind::Request | Kind::Whole if !(view.is_ours)(view.inbox.at(piece.start)) => {
                 (Footing::BehindFrame, Due::to_request(view.inbox, piece.start))
             }

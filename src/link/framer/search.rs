@@ -23,6 +23,8 @@ impl Framer {
         let cursor = usize::from(self.cursor);
         let places = match self.footing {
             Footing::Lost => 0,
+            // A FIFO has held back what may be a spare zero.
+            Footing::Start if self.due.is_known() && inbox.at(cursor) == 0 => 3,
             Footing::Start | Footing::NearlyWhole | Footing::Unsure => 2,
             Footing::BehindFrame => 3,
         };

@@ -1,13 +1,16 @@
 //! The only failures that are excused. All but the last are ones that no unit could avoid, or that
 //! the rules of framing leave it no way to avoid.
 
+mod chance;
+mod sight;
+
 use std::time::Duration;
 
 use hygrobus::link::Echo;
 use hygrobus::sim::bus::RxErrors;
 
 use super::frames::checksum;
-use super::probe::{Find, Probe};
+use super::probe::Probe;
 use super::record::{Noise, Record, Role};
 use super::setup::{Setup, Way};
 
@@ -22,8 +25,9 @@ pub enum Excuse {
     /// would show where that ended, and a CRC alone never ends a frame.
     BehindAnUnknownLength,
     /// Its first bytes happen to complete the CRC of a longer frame, and nothing inside a good frame
-    /// may be acted on. Behind a whole frame, that is one chance in 65536.
-    JoinedByChance,
+    /// may be acted on. Behind a whole frame, that is one chance in 65536. The longer one may be for us.
+    /// Or else chance has given it, or a frame before it, a false end.
+    CrcByChance,
     /// It equals our last reply, and no poll came between the latest time for an echo and the one
     /// that found all of it. The same polls would find the same bytes if it were that echo.
     LikeAnEcho,
@@ -69,7 +73,7 @@ impl Limits<'_> {
                 }
                 let is_ours =
                     |&(unit, last): &(u8, usize)| unit == self.setup.address && is_recent(&self.wire[last]);
-                self.joins_by_chance(index, true).iter().any(is_ours).then_some(Excuse::JoinedByChance)
+                self.joins_by_chance(index, true).iter().any(is_ours).then_some(Excuse::CrcByChance)
             },
         )
     }
@@ -79,20 +83,21 @@ impl Limits<'_> {
         self.wire.iter().enumerate().filter(|_| !self.setup.is_strict).filter_map(|(index, record)| {
             let (bytes, place) = (&record.frame.bytes, record.frame.decoy.clone()?);
             let decoy = &bytes[place.clone()];
-            // Damage may change the number of characters, so count from either end.
-            let origins = [record.heard.start, record.heard.end.saturating_sub(bytes.len() as u64)];
-            let is_piece = origins.iter().any(|origin| {
-                let is_edge = |at: usize| self.find_ending_at(origin + at as u64).is_some();
-                let is_glitch = |at: usize| {
-                    let character = (origin + at as u64).checked_sub(record.heard.start);
-                    let is_unreadable = character.and_then(|at| record.characters.get(at as usize));
-                    matches!(bytes.get(at), Some(0x00 | 0xFF))
-                        || matches!(is_unreadable, Some(None | Some(0x00 | 0xFF)))
-                };
-                let starts = is_edge(place.start) || is_glitch(place.start - 1) && is_edge(place.start - 1);
-                let ends = is_edge(place.end) || is_glitch(place.end) && is_edge(place.end + 1);
-                (starts || record.frame.has_false_end) && ends
-            });
+            // Damage may change the number of characters, so look for it among those.
+            let wanted: Vec<_> = decoy.iter().copied().map(Some).collect();
+            let first = record.characters.windows(decoy.len()).position(|window| window == wanted)?;
+            let origin = match record.noise {
+                Noise::Stray | Noise::GlitchBefore => record.heard.end - record.characters.len() as u64,
+                Noise::None | Noise::GlitchAfter | Noise::Damage => record.heard.start,
+            };
+            let is_edge = |at: usize| self.find_ending_at(origin + at as u64).is_some();
+            let is_glitch = |at: usize| matches!(record.characters.get(at), Some(None | Some(0x00 | 0xFF)));
+            let (before, end) = (first.saturating_sub(1), first + decoy.len());
+            let starts = is_edge(first) || is_glitch(before) && is_edge(before);
+            let ends = is_edge(end) || is_glitch(end) && is_edge(end + 1);
+            // All that a failed read of DMA leaves is an error, which may be a glitch in front of a frame.
+            let seems_new = starts && self.setup.way == Way::AsyncDma;
+            let is_piece = (starts || record.frame.has_false_end) && ends || seems_new;
             let is_read = matches!(decoy[1], 3 | 7 | 17);
             let is_obscure = self.for_misreading(index).is_some() || self.runs_on(index);
             if record.frame.has_false_end && is_obscure {
@@ -115,8 +120,8 @@ impl Limits<'_> {
             if doubt.is_some() && self.stands_alone(record) {
                 doubt = self.is_out_of_pauses(place).then_some(Excuse::OutOfPauses);
             }
-            if Some(place) <= joined_until {
-                doubt.get_or_insert(Excuse::JoinedByChance);
+            if Some(place) <= joined_until || (!self.setup.is_strict && self.splits_by_chance(place)) {
+                doubt.get_or_insert(Excuse::CrcByChance);
             }
             if place == index {
                 return if is_touched { Some(Excuse::Touched) } else { doubt };
@@ -172,64 +177,24 @@ impl Limits<'_> {
         !has_length && *role != Role::Reply && !self.setup.is_strict && !self.is_silent_at(heard.end)
     }
 
-    /// The good frames that begin in the one at `index` and end in a later one: the address of each,
-    /// and the index of that later one.
-    fn joins_by_chance(&self, index: usize, is_in_doubt: bool) -> Vec<(u8, usize)> {
-        let record = &self.wire[index];
-        let frames =
-            self.wire[index..].iter().take_while(|next| next.role != Role::Reply && !self.setup.is_strict);
-        let own = record.characters.len();
-        let stream =
-            frames.zip(index..).flat_map(|(next, place)| next.characters.iter().map(move |&c| (c, place)));
-        let (characters, places): (Vec<_>, Vec<_>) = stream.take(own + 256).unzip();
-        let glitches = match record.noise {
-            Noise::Stray | Noise::GlitchBefore => own.saturating_sub(record.frame.bytes.len()),
-            Noise::None | Noise::GlitchAfter | Noise::Damage => 0,
-        };
-        let place = |at: usize| record.heard.start + at as u64 - glitches as u64;
-        let ends_a_poll = |at: usize| {
-            let finds = self.find_ending_at(place(at));
-            finds.is_some_and(|(find, next)| {
-                next.is_none_or(|next| next.at - find.at > self.setup.t35() * 7 / 8)
-            })
-        };
-        let is_false_end = |at: usize| {
-            let bytes: Option<Vec<_>> = characters[..at].iter().copied().collect();
-            record.frame.has_false_end && bytes.is_some_and(|bytes| checksum(&bytes) == 0)
-        };
-        let is_obscure = is_in_doubt || record.noise != Noise::None || !record.frame.has_known_length();
-
-        let mut joins = Vec::new();
-        for start in (0..own.min(places.len()))
-            .filter(|&at| at <= glitches || is_obscure && (self.is_pause(place(at)) || is_false_end(at)))
-        {
-            let bytes: Vec<_> = characters[start..].iter().map_while(|&byte| byte).take(256).collect();
-            // With no length to go by, the unit tries all that it has. A loop-back has whole words.
-            let found = (own - start..=bytes.len())
-                .filter(|len| is_obscure && (ends_a_poll(start + len) || ends_a_poll(start + len + 1)));
-            // A whole frame passes the CRC with any zeros behind it, so there what comes next has to decide.
-            let is_chance = |more: &[u8]| {
-                !more.is_empty() && (record.noise == Noise::Damage || more.iter().any(|&byte| byte != 0))
-            };
-            let is_good = |&len: &usize| {
-                bytes.get(own - start..len).is_some_and(is_chance) && checksum(&bytes[..len]) == 0
-            };
-            joins.extend(
-                lengths(&bytes).chain(found).filter(is_good).map(|len| (bytes[0], places[start + len - 1])),
-            );
-        }
-        joins
-    }
-
     /// Whether a frame shortly before the one at `index` may have passed for the start of a longer one:
-    /// a request that is sent again, or one that comes with noise or behind it.
+    /// a request that is sent again, one that comes with noise or behind it, or the echo of a write's
+    /// reply whose CRC begins with that write's byte count.
     fn may_wait(&self, index: usize) -> bool {
         let start = self.wire[index].heard.start;
         let is_near = |pair: &&[Record]| pair[1].role != Role::Reply && start - pair[1].heard.start < 256;
-        self.wire[..index].windows(2).rev().take_while(is_near).any(|pair| {
-            let is_repeat = pair[0].frame.bytes == pair[1].frame.bytes;
-            is_repeat && matches!(pair[1].frame.bytes[1], 1..=4 | 12 | 17 | 23 | 24 | 43)
-                || pair.iter().any(|record| record.noise != Noise::None)
+        self.wire[..=index].windows(2).rev().take_while(is_near).any(|pair| {
+            let is_ambiguous = match (pair[0].role, &pair[0].frame.bytes[..]) {
+                (Role::Reply, &[_, 15, _, _, high, low, crc, _]) => {
+                    u16::from_be_bytes([high, low]).div_ceil(8) == crc.into()
+                }
+                (Role::Reply, &[_, 16, _, _, _, quantity, crc, _]) => 2 * quantity == crc,
+                (Role::Neighbour, [_, 1..=4 | 12 | 17 | 23 | 24 | 43, ..]) => {
+                    pair[0].frame.bytes == pair[1].frame.bytes
+                }
+                _ => false,
+            };
+            is_ambiguous || pair.iter().any(|record| record.noise != Noise::None)
         })
     }
 
@@ -279,41 +244,6 @@ impl Limits<'_> {
             && self.is_silent_at(record.heard.end)
     }
 
-    /// Whether the unit may have seen silence there.
-    fn is_pause(&self, place: u64) -> bool {
-        self.silence_seen(place) > self.setup.t35() * 7 / 8
-    }
-
-    /// Whether it surely has.
-    fn is_silent_at(&self, place: u64) -> bool {
-        self.silence_seen(place) >= self.setup.surely(self.setup.t35())
-    }
-
-    /// The poll whose last character was the one before `place`, and the next that found any.
-    fn find_ending_at(&self, place: u64) -> Option<(Find, Option<Find>)> {
-        let finds = self.probe.finds.borrow();
-        let index = finds.binary_search_by_key(&place, |find| find.read).ok()?;
-        Some((finds[index], finds.get(index + 1).copied()))
-    }
-
-    /// The last time before `next` at which the unit saw an empty receiver. Firmware that sleeps
-    /// chooses its own polls, so it is held to the last that it could have had.
-    fn last_look(&self, next: Option<Find>) -> Duration {
-        let Some(next) = next else { return Duration::MAX };
-        match self.setup.hardware.poll_period {
-            Some(_) => next.poll_before,
-            None => next
-                .poll_before
-                .max(next.at.saturating_sub(2 * self.setup.hardware.poll_jitter + self.setup.bit())),
-        }
-    }
-
-    /// For how long the unit saw no character before the one at `place`.
-    fn silence_seen(&self, place: u64) -> Duration {
-        self.find_ending_at(place)
-            .map_or(Duration::ZERO, |(find, next)| self.last_look(next).saturating_sub(find.at))
-    }
-
     fn is_like_an_echo(&self, index: usize) -> bool {
         let [.., reply, request] = &self.wire[..=index] else { return false };
         if self.setup.echo == Echo::Never
@@ -338,16 +268,4 @@ impl Limits<'_> {
             self.setup.surely(length + length / 64) + 2 * self.setup.character() + hardware.clock_tick;
         self.last_look(Some(find)) < reply.time.start + latest
     }
-}
-
-/// The lengths that a standard frame which begins with `bytes` could have, whatever its function.
-fn lengths(bytes: &[u8]) -> impl Iterator<Item = usize> {
-    // Each place at which some function has a byte count, and each length that one has without.
-    let counted =
-        [(2, 5), (3, 6), (6, 9), (10, 13)].map(|(at, rest)| Some(usize::from(*bytes.get(at)?) + rest));
-    // A reply to function 43 has a count of objects, and each of those a count of bytes.
-    let objects = bytes.get(7).and_then(|&count| {
-        (0..count).try_fold(10, |len, _| Some(len + 2 + usize::from(*bytes.get(len - 1)?)))
-    });
-    counted.into_iter().chain([objects]).flatten().chain([4, 5, 6, 7, 8, 10])
 }
