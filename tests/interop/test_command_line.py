@@ -147,7 +147,7 @@ def test_the_trace_decodes_frames_and_says_why_one_was_ignored() -> None:
         ]:
             os.write(port, bytes.fromhex(frame))
             traced = [read_line(sim.process.stderr) for _ in lines]
-            assert re.match(rf"\d\d:\d\d:\d\d\.\d{{6}}Z <- {frame}", traced[0])
+            assert re.match(rf"<- {frame}  .*  at \d\d:\d\d:\d\d\.\d{{6}}Z$", traced[0])
             assert all(line in text for line, text in zip(lines, traced, strict=True)), traced
         os.close(port)
 

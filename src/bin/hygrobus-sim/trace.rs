@@ -9,11 +9,12 @@ use hygrobus::frame::{BROADCAST, Event, Frame};
 use crate::common::hex;
 use crate::output::warn;
 
-/// Prints a line behind the time of day in UTC, which a master's log can be matched with.
+/// Prints a line with the time of day in UTC, which a master's log can be matched with. The time
+/// comes last, since scripts know a line by how it begins.
 pub fn note(line: impl Display) {
     let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
     let (hours, minutes, seconds) = (now.as_secs() / 3600 % 24, now.as_secs() / 60 % 60, now.as_secs() % 60);
-    warn(format_args!("{hours:02}:{minutes:02}:{seconds:02}.{:06}Z {line}", now.subsec_micros()));
+    warn(format_args!("{line}  at {hours:02}:{minutes:02}:{seconds:02}.{:06}Z", now.subsec_micros()));
 }
 
 pub fn describe(event: Event<'_>) -> String {
