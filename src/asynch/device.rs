@@ -199,7 +199,7 @@ where
     }
 
     fn prepare(&mut self, now: Instant, link: &Link<impl Rules>, line: Line) -> Option<Line> {
-        self.core.begin_turn(now, link.deadline());
+        self.core.begin_turn(now, link);
         self.core.refresh(link);
         self.core.settle(link, line)
     }

@@ -99,7 +99,7 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
             has_refreshed = self.core.refresh(&self.wire.link);
         }
         if self.core.is_started() {
-            let was_away = self.core.begin_turn(now, self.wire.link.deadline());
+            let was_away = self.core.begin_turn(now, &self.wire.link);
             let result = self.wire.poll(now, was_away, &mut Traced(&mut self.core, &mut trace));
             self.core.errors.note(result);
         } else {

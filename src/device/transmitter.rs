@@ -79,15 +79,17 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
     }
 
     /// Comes before the bus is served, so that no request sees a reading that is too old. True if
-    /// a part has kept the firmware away for longer than `deadline`.
-    pub fn begin_turn(&mut self, now: Instant, deadline: Duration) -> bool {
+    /// a part has kept the firmware away for longer than the link's deadline.
+    pub fn begin_turn(&mut self, now: Instant, link: &Link<impl Rules>) -> bool {
         if self.sampler.expire(now) {
             self.errors.add(Error::Sensor(sensor::Error::Timeout));
             self.publish();
         }
         let lateness = self.expected_turn.take().map_or(Duration::ZERO, |due| now.since(due));
-        self.sampler.note_call(lateness);
-        core::mem::take(&mut self.was_away) || lateness > deadline
+        // On a fast clock, a `flush` that blocks may have taken this much of it.
+        let flushing = Duration::from_micros(8 * link.character_time().as_micros());
+        self.sampler.note_call(lateness.saturating_sub(flushing));
+        core::mem::take(&mut self.was_away) || lateness > link.deadline()
     }
 
     /// Comes after the bus has been served.

@@ -52,6 +52,9 @@ fn rare_coincidences() {
         (1_058_851, "damage that makes DMA cut a frame at its decoy, under strict framing"),
         (109_246, "the same, under tolerant framing"),
         (1_083_799, "the echo of a write's reply that could begin another write"),
+        (2_135_290, "two unreadable characters at a FIFO's boundary, and a decoy behind them"),
+        (3_072_531, "a damaged echo from DMA under strict framing"),
+        (3_023_048, "a `flush` that blocks on a fast clock, which is not the sensor's fault"),
     ];
     for (seed, what) in seeds {
         assert_eq!(engine::replay(seed), None, "{what}");

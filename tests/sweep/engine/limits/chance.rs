@@ -1,5 +1,7 @@
 //! Bytes that happen to pass the CRC, and are more or less than one frame.
 
+use hygrobus::sim::bus::RxErrors;
+
 use super::super::frames::checksum;
 use super::{Limits, Noise, Record, Role};
 
@@ -29,10 +31,15 @@ impl Limits<'_> {
         let record = &self.wire[index];
         let frames =
             self.wire[index..].iter().take_while(|next| next.role != Role::Reply && !self.setup.is_strict);
-        let own = record.characters.len();
+        // A UART that only latches its errors keeps nothing in their place.
+        let is_kept = |character: &Option<u8>| {
+            character.is_some() || self.setup.hardware.rx_errors != RxErrors::Latched
+        };
+        let own = record.characters.iter().filter(|character| is_kept(character)).count();
         let stream =
             frames.zip(index..).flat_map(|(next, place)| next.characters.iter().map(move |&c| (c, place)));
-        let (characters, places): (Vec<_>, Vec<_>) = stream.take(own + 256).unzip();
+        let (characters, places): (Vec<_>, Vec<_>) =
+            stream.filter(|(character, _)| is_kept(character)).take(own + 256).unzip();
         let glitches = match record.noise {
             Noise::Stray | Noise::GlitchBefore => own.saturating_sub(record.frame.bytes.len()),
             Noise::None | Noise::GlitchAfter | Noise::Damage => 0,
@@ -54,7 +61,10 @@ impl Limits<'_> {
         for start in (0..own.min(places.len()))
             .filter(|&at| at <= glitches || is_obscure && (self.is_pause(place(at)) || is_false_end(at)))
         {
-            let bytes: Vec<_> = characters[start..].iter().map_while(|&byte| byte).take(256).collect();
+            // An unreadable character in front of it passes for an FF.
+            let first = characters[start].unwrap_or(0xFF);
+            let rest = characters[start + 1..].iter().map_while(|&byte| byte);
+            let bytes: Vec<_> = [first].into_iter().chain(rest).take(256).collect();
             // With no length to go by, the unit tries all that it has. A loop-back has whole words.
             let found = (own - start..=bytes.len())
                 .filter(|len| is_obscure && (ends_a_poll(start + len) || ends_a_poll(start + len + 1)));

@@ -87,7 +87,7 @@ impl Limits<'_> {
             let wanted: Vec<_> = decoy.iter().copied().map(Some).collect();
             let first = record.characters.windows(decoy.len()).position(|window| window == wanted)?;
             let origin = match record.noise {
-                Noise::Stray | Noise::GlitchBefore => record.heard.end - record.characters.len() as u64,
+                Noise::Stray | Noise::GlitchBefore => record.heard.start.saturating_sub(1),
                 Noise::None | Noise::GlitchAfter | Noise::Damage => record.heard.start,
             };
             let is_edge = |at: usize| self.find_ending_at(origin + at as u64).is_some();
@@ -113,7 +113,7 @@ impl Limits<'_> {
     /// Why the frame at `index` may not be found, if there is a reason.
     fn for_misreading(&self, index: usize) -> Option<Excuse> {
         // Why the unit cannot know where the next frame begins, if it cannot.
-        let (mut doubt, mut joined_until) = (None, None);
+        let (mut doubt, mut last_doubt, mut joined_until) = (None, None, None);
         for (place, record) in self.wire[..=index].iter().enumerate() {
             doubt.take_if(|_| self.setup.is_strict || self.starts_afresh(record));
             let is_touched = self.is_touched(place, doubt.is_some());
@@ -132,10 +132,13 @@ impl Limits<'_> {
                 doubt = Some(Excuse::BehindDamage);
             } else if self.runs_on(place) {
                 doubt = Some(Excuse::BehindAnUnknownLength);
-            } else if !record.frame.has_known_length() && self.may_wait(place) && self.is_out_of_pauses(place)
+            } else if !record.frame.has_known_length()
+                && self.may_wait(place, last_doubt)
+                && self.is_out_of_pauses(place)
             {
                 doubt = Some(Excuse::OutOfPauses);
             }
+            last_doubt = doubt.map(|_| record.heard.end).or(last_doubt);
         }
         None
     }
@@ -178,23 +181,25 @@ impl Limits<'_> {
     }
 
     /// Whether a frame shortly before the one at `index` may have passed for the start of a longer one:
-    /// a request that is sent again, one that comes with noise or behind it, or the echo of a write's
-    /// reply whose CRC begins with that write's byte count.
-    fn may_wait(&self, index: usize) -> bool {
+    /// a request that is sent again, one with noise or behind the `last_doubt`, or a write's
+    /// reply, ours or another's, whose CRC begins with that write's byte count.
+    fn may_wait(&self, index: usize, last_doubt: Option<u64>) -> bool {
         let start = self.wire[index].heard.start;
         let is_near = |pair: &&[Record]| pair[1].role != Role::Reply && start - pair[1].heard.start < 256;
         self.wire[..=index].windows(2).rev().take_while(is_near).any(|pair| {
             let is_ambiguous = match (pair[0].role, &pair[0].frame.bytes[..]) {
-                (Role::Reply, &[_, 15, _, _, high, low, crc, _]) => {
+                (_, &[_, 15, _, _, high, low, crc, _]) => {
                     u16::from_be_bytes([high, low]).div_ceil(8) == crc.into()
                 }
-                (Role::Reply, &[_, 16, _, _, _, quantity, crc, _]) => 2 * quantity == crc,
+                (_, &[_, 16, _, _, _, quantity, crc, _]) => quantity.wrapping_mul(2) == crc,
                 (Role::Neighbour, [_, 1..=4 | 12 | 17 | 23 | 24 | 43, ..]) => {
                     pair[0].frame.bytes == pair[1].frame.bytes
                 }
                 _ => false,
             };
-            is_ambiguous || pair.iter().any(|record| record.noise != Noise::None)
+            is_ambiguous
+                || last_doubt == Some(pair[0].heard.end)
+                || pair.iter().any(|record| record.noise != Noise::None)
         })
     }
 
