@@ -12,6 +12,7 @@ mod frames;
 mod functions;
 mod hcrh;
 mod link;
+mod link_options;
 mod ports;
 mod power_cuts;
 mod properties;

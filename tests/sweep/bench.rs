@@ -1,15 +1,19 @@
 //! What the single cases share.
 
 use std::cell::Cell;
+use std::future::poll_fn;
+use std::pin::pin;
 use std::rc::Rc;
+use std::task::Poll;
 use std::time::Duration;
 
+use embedded_hal_async::delay::DelayNs;
 use hygrobus::measurement::{Humidity, Measurement, Temperature};
 use hygrobus::sensor::Sht21;
 use hygrobus::settings::{self, Store};
 use hygrobus::sim::bus::{Bus, Hardware, Tap, Transmission};
 use hygrobus::sim::{I2cChip, Model, World};
-use hygrobus::{Baud, Line, Settings};
+use hygrobus::{Baud, Line, Settings, asynch};
 
 use crate::engine::dice::Dice;
 use crate::engine::frames::{Frame, sealed};
@@ -71,6 +75,19 @@ pub fn air(humidity_percent: i32) -> Measurement {
     Measurement::new(Temperature::from_hundredths(2500), Humidity::from_hundredths(100 * humidity_percent))
 }
 
+/// Runs `work` for `time`, and drops it.
+pub async fn cut_short(mut timer: Tap, time: Duration, work: impl Future) {
+    let (mut timer, mut work) = (pin!(timer.delay_us(time.as_micros() as u32)), pin!(work));
+    poll_fn(|cx| {
+        if timer.as_mut().poll(cx).is_ready() { Poll::Ready(()) } else { work.as_mut().poll(cx).map(drop) }
+    })
+    .await;
+}
+
+pub fn uart(tap: &Tap) -> asynch::Uart<Tap, Tap> {
+    asynch::Uart::new(tap.clone(), tap.clone(), Line::DEFAULT)
+}
+
 /// A bus with one unit, whose firmware the test writes itself.
 pub struct Bench {
     pub bus: Bus,
@@ -87,6 +104,13 @@ impl Bench {
         let (tap, world) = (bus.attach(hardware), Rc::new(World::new(air(50))));
         tap.keep_time(world.clone());
         Self { bus, tap, world }
+    }
+
+    /// With a DE pin, no transmit FIFO, and a read that survives being dropped.
+    pub fn with_pin() -> Self {
+        Self::new(Line::DEFAULT, |hardware| {
+            (hardware.is_cancel_safe, hardware.auto_direction, hardware.tx_fifo) = (true, false, 1);
+        })
     }
 
     pub fn sensor(&self) -> Sht21<I2cChip<Rc<World>>> {

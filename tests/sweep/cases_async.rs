@@ -4,39 +4,19 @@ use std::cell::{Cell, RefCell};
 use std::future::{pending, poll_fn};
 use std::pin::pin;
 use std::rc::Rc;
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Waker};
 use std::time::Duration;
 
 use embedded_hal_async::delay::DelayNs;
 use hygrobus::asynch::{self, Store};
 use hygrobus::bank::ArrayBank;
 use hygrobus::sim::bus::Tap;
-use hygrobus::{Address, Baud, Error, Line, Settings, settings};
+use hygrobus::{Address, Baud, Error, Settings, settings};
 
 use crate::bench::*;
 
 /// When the master's request starts, by the unit's clock.
 const START: Duration = Duration::from_millis(200);
-
-/// Runs `work` for `time`, and drops it.
-async fn cut_short(mut timer: Tap, time: Duration, work: impl Future) {
-    let (mut timer, mut work) = (pin!(timer.delay_us(time.as_micros() as u32)), pin!(work));
-    poll_fn(|cx| {
-        if timer.as_mut().poll(cx).is_ready() { Poll::Ready(()) } else { work.as_mut().poll(cx).map(drop) }
-    })
-    .await;
-}
-
-fn uart(tap: &Tap) -> asynch::Uart<Tap, Tap> {
-    asynch::Uart::new(tap.clone(), tap.clone(), Line::DEFAULT)
-}
-
-/// With a pin, and a read that survives being dropped.
-fn bench() -> Bench {
-    Bench::new(Line::DEFAULT, |hardware| {
-        (hardware.is_cancel_safe, hardware.auto_direction, hardware.tx_fifo) = (true, false, 1);
-    })
-}
 
 /// A save takes 20 ms, and lands half-way through.
 struct Slow(Memory, Tap);
@@ -58,7 +38,7 @@ impl Store for Slow {
 fn case_35_run_is_dropped_during_a_save() {
     // From before the request until after its reply.
     for (dropped, away) in (0..70).flat_map(|dropped| [(dropped, 0), (dropped, 5)]) {
-        let (mut bench, memory) = (bench(), Memory::default());
+        let (mut bench, memory) = (Bench::with_pin(), Memory::default());
         let tap = bench.tap.clone();
         let device = asynch::Device::new(bench.sensor(), uart(&tap), tap.driver_enable());
         let mut device = device.with_store(Slow(memory.clone(), tap.clone()));
@@ -81,7 +61,7 @@ fn case_35_run_is_dropped_during_a_save() {
 fn case_36_run_is_dropped_during_a_reply() {
     // The reply is on the wire from 14 ms to 42 ms.
     for (is_device, dropped) in (15..42).flat_map(|dropped| [(false, dropped), (true, dropped)]) {
-        let mut bench = bench();
+        let mut bench = Bench::with_pin();
         let tap = bench.tap.clone();
         macro_rules! install {
             ($unit:expr) => {{
@@ -135,7 +115,7 @@ impl Store for Hanging {
 #[test]
 fn case_37_a_store_that_never_finishes() {
     for can_load in [false, true] {
-        let mut bench = bench();
+        let mut bench = Bench::with_pin();
         let (tap, errors, saves) =
             (bench.tap.clone(), Rc::new(RefCell::new(Vec::new())), Rc::new(Cell::new(0)));
         let device = asynch::Device::new(bench.sensor(), uart(&tap), tap.driver_enable());
@@ -159,7 +139,7 @@ fn case_37_a_store_that_never_finishes() {
 #[test]
 fn a_closure_that_always_makes_work_leaves_time_for_other_tasks() {
     for saves in [false, true] {
-        let mut bench = bench();
+        let mut bench = Bench::with_pin();
         let (tap, calls) = (bench.tap.clone(), Rc::new(Cell::new(0)));
         let slave =
             asynch::Slave::new(ArrayBank::<4>::new(), Address::DEFAULT, uart(&tap), tap.driver_enable());

@@ -10,6 +10,7 @@ mod engine;
 mod frames;
 mod full_bus;
 mod hals;
+mod shells;
 
 use engine::limits::Excuse;
 

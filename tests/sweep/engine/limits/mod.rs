@@ -136,7 +136,7 @@ impl Limits<'_> {
                 && self.may_wait(place, last_doubt)
                 && self.is_out_of_pauses(place)
             {
-                doubt = Some(Excuse::OutOfPauses);
+                doubt.get_or_insert(Excuse::OutOfPauses);
             }
             last_doubt = doubt.map(|_| record.heard.end).or(last_doubt);
         }

@@ -1,0 +1,329 @@
+//! What each option of the link moves, and what it makes of blocks from DMA, to the microsecond.
+
+use std::collections::VecDeque;
+
+use hygrobus::bank::ArrayBank;
+use hygrobus::frame::{Event, Reason};
+use hygrobus::link::{Config, Echo};
+use hygrobus::port::{Error, Port, Received};
+use hygrobus::{Address, Duration, Instant, Line, NoPin, Slave};
+
+use crate::frames::*;
+
+/// At 9600 8E1, in microseconds.
+const CHARACTER: u32 = 1146;
+const T15: u32 = 1719;
+const T35: u32 = 4011;
+const JOIN_LIMIT: u32 = 50_000;
+
+#[derive(Default)]
+struct Uart {
+    /// Each with its true time, if the port knows that.
+    unread: VecDeque<(Option<Instant>, Result<u8, Error>)>,
+    sent: Vec<u8>,
+}
+
+impl Port for Uart {
+    fn read(&mut self, now: Instant) -> Option<Received> {
+        self.unread.pop_front().map(|(at, byte)| Received { at: at.unwrap_or(now), byte })
+    }
+
+    fn write(&mut self, _: Instant, bytes: &[u8]) -> Result<usize, Error> {
+        self.sent.extend(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> Result<bool, Error> {
+        Ok(true)
+    }
+
+    fn line(&self) -> Line {
+        Line::DEFAULT
+    }
+}
+
+struct Unit {
+    slave: Slave<ArrayBank<72>, Uart, NoPin, Config>,
+    now: Instant,
+    ignored: Vec<Reason>,
+}
+
+impl Unit {
+    fn new(config: Config) -> Self {
+        let slave = Slave::new(ArrayBank::new(), Address::DEFAULT, Uart::default(), NoPin).with_link(config);
+        let mut unit = Self { slave, now: Instant::default(), ignored: Vec::new() };
+        unit.wait(100_000);
+        unit
+    }
+
+    fn stall(&mut self, micros: u32) -> &mut Self {
+        self.now = self.now + Duration::from_micros(micros);
+        self
+    }
+
+    fn poll(&mut self) -> &mut Self {
+        // Receive errors are reported, and the tests look at what they do to frames.
+        let _ = self.slave.poll_traced(self.now, |event| {
+            if let Event::Ignored(reason, _) = event {
+                self.ignored.push(reason);
+            }
+        });
+        self
+    }
+
+    fn delay(&self) -> Option<u32> {
+        self.slave.poll_delay(self.now).map(Duration::as_micros)
+    }
+
+    /// With the polls that it asks for, and one at the end.
+    fn wait(&mut self, mut micros: u32) -> &mut Self {
+        for _ in 0..1_000 {
+            let Some(delay) = self.delay().filter(|&delay| delay < micros) else {
+                return self.stall(micros).poll();
+            };
+            self.stall(delay).poll();
+            micros -= delay;
+        }
+        panic!("it never sleeps");
+    }
+
+    /// One poll finds them all.
+    fn find(&mut self, bytes: &[u8]) -> &mut Self {
+        self.slave.port_mut().unread.extend(bytes.iter().map(|&byte| (None, Ok(byte))));
+        self.poll()
+    }
+
+    fn trickle(&mut self, bytes: &[u8]) -> &mut Self {
+        bytes.iter().fold(self, |unit, &byte| unit.stall(CHARACTER).find(&[byte]))
+    }
+
+    /// They begin `gap` from now, and DMA hands them over at their end.
+    fn block(&mut self, gap: u32, bytes: &[u8]) -> &mut Self {
+        self.stall(gap + bytes.len() as u32 * CHARACTER);
+        self.slave.receive(self.now, bytes);
+        self
+    }
+
+    fn sent(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.slave.port_mut().sent)
+    }
+
+    /// Asks, and waits up to the moment at which the reply's last stop bit ends.
+    fn exchange(&mut self, request: &[u8]) -> Vec<u8> {
+        self.find(request);
+        while self.slave.port_mut().sent.is_empty() {
+            self.stall(self.delay().expect("a reply")).poll();
+        }
+        let reply = self.sent();
+        self.wait(reply.len() as u32 * CHARACTER);
+        reply
+    }
+
+    fn answers(&mut self) -> bool {
+        !self.wait(1_000_000).sent().is_empty()
+    }
+}
+
+fn request() -> Vec<u8> {
+    read(1, 0, 1)
+}
+
+#[test]
+fn a_request_is_dropped_only_if_the_absence_before_it_was_longer_than_stated() {
+    let config = Config::tolerant().with_longest_absence(Duration::from_millis(20));
+    assert_eq!(Unit::new(config).delay(), Some(10_000));
+    for (excess, is_answered) in [(0, true), (1, false)] {
+        assert_eq!(Unit::new(config).stall(20_000 + excess).find(&request()).answers(), is_answered);
+        // In the middle of a frame it would have asked for a poll only after t3.5.
+        let mut unit = Unit::new(config);
+        unit.find(&request()[..3]).stall(20_000 + T35 + excess);
+        assert_eq!(unit.find(&request()[3..]).answers(), is_answered);
+    }
+    // A byte that comes while it is being polled again is as new as it seems.
+    for (interval, is_answered) in [(CHARACTER / 2 - 1, false), (CHARACTER / 2, true)] {
+        let mut unit = Unit::new(config);
+        unit.stall(30_000).find(&request()[..7]).stall(interval);
+        assert_eq!(unit.find(&request()[7..]).answers(), is_answered);
+    }
+}
+
+#[test]
+fn a_coarse_clock_makes_each_wait_a_tick_longer() {
+    let config = Config::strict().with_clock_tick(Duration::from_millis(1));
+    for (excess, is_answered) in [(0, true), (1, false)] {
+        let mut unit = Unit::new(config);
+        unit.find(&request()[..3]).stall(T15 + CHARACTER + 1000 + excess);
+        assert_eq!(unit.find(&request()[3..]).answers(), is_answered);
+        // No poll comes between two frames.
+        let mut unit = Unit::new(config);
+        unit.find(&read(2, 0, 1)).stall(T35 + 1000 - excess);
+        assert_eq!(unit.find(&request()).answers(), is_answered);
+    }
+    let mut unit = Unit::new(config);
+    assert_eq!(unit.find(&request()).delay(), Some(T35 + 1000));
+    assert_eq!(unit.stall(T35 + 1000).poll().delay(), Some(CHARACTER / 4 + 64));
+    assert_eq!(unit.stall(CHARACTER / 4 + 64).poll().delay(), Some(7 * CHARACTER + CHARACTER / 2 + 1000));
+}
+
+#[test]
+fn a_reply_delay_and_a_driver_hold_move_the_reply_and_its_end() {
+    let config = Config::tolerant().with_reply_delay(Duration::from_millis(5));
+    let mut unit = Unit::new(config.with_driver_hold(Duration::from_millis(9)));
+    assert_eq!(unit.find(&request()).stall(T35).poll().delay(), Some(CHARACTER / 4 + 64 + 5000));
+    assert_eq!(
+        unit.stall(CHARACTER / 4 + 64 + 5000).poll().delay(),
+        Some(7 * CHARACTER + CHARACTER / 2 + 9000)
+    );
+
+    // The master's time runs from the true end, so the same write again is no echo.
+    let (mut unit, write) =
+        (Unit::new(Config::tolerant().with_driver_hold(Duration::from_millis(3))), words(1, 6, &[0, 7]));
+    unit.exchange(&write);
+    assert!(unit.wait(T35).trickle(&write).answers());
+}
+
+#[test]
+fn the_join_limit_stretches_to_the_fifo_that_bytes_seem_to_come_from() {
+    let (start, neighbour) = (&write(1, 0, &[0; 30])[..40], read(2, 0, 1));
+    let cut_short = [&neighbour, &start[..1]].concat();
+    for (config, found, limit) in [
+        (Config::tolerant(), &start[..9], JOIN_LIMIT),
+        (Config::tolerant(), &start[..16], 66 * CHARACTER),
+        (Config::tolerant(), start, 122 * CHARACTER),
+        (Config::tolerant(), &cut_short[..], 122 * CHARACTER),
+        (Config::tolerant().with_rx_fifo(20, 4), &start[..9], 80 * CHARACTER),
+        (Config::tolerant().with_join_limit(Duration::from_millis(30)), start, 30_000),
+    ] {
+        assert_eq!(Unit::new(config).find(found).wait(T35).delay(), Some(limit - T35), "{}", found.len());
+    }
+}
+
+#[test]
+fn a_custom_request_from_a_fifo_waits_three_characters_more_than_an_idle_line_takes() {
+    for (config, characters) in [(Config::tolerant(), 13), (Config::tolerant().with_rx_fifo(8, 20), 23)] {
+        let mut unit = Unit::new(config);
+        assert_eq!(unit.find(&frame("01 41 12 34")).wait(T35).delay(), Some(characters * CHARACTER - T35));
+        assert_eq!(unit.wait(characters * CHARACTER).sent(), exception(1, 0x41, 1));
+    }
+}
+
+#[test]
+fn a_declared_fifo_is_not_misled_by_a_read_in_a_neighbours_data() {
+    let reply = sealed(&[&hex("02 03 10 00 00 00 00 00")[..], &request(), &[0; 3]].concat());
+    for (config, is_misled) in [(Config::tolerant(), true), (Config::tolerant().with_rx_fifo(8, 10), false)] {
+        let mut unit = Unit::new(config);
+        reply.chunks(8).for_each(|batch| _ = unit.wait(8 * CHARACTER).find(batch));
+        assert_eq!(unit.answers(), is_misled);
+    }
+}
+
+#[test]
+fn a_late_copy_from_a_declared_fifo_is_echo_only_with_other_bytes_right_behind_it() {
+    let (config, write) = (Config::tolerant().with_rx_fifo(16, 4), words(1, 6, &[0, 7]));
+    let mut unit = Unit::new(config);
+    unit.exchange(&write);
+    assert_eq!(unit.wait(30 * CHARACTER).find(&write).wait(2 * T35).sent(), write);
+
+    let mut unit = Unit::new(config);
+    unit.exchange(&write);
+    assert!(!unit.wait(30 * CHARACTER).find(&[write, read(2, 0, 1)].concat()).answers());
+    assert_eq!((unit.slave.counters().valid_frames, unit.slave.counters().other_units), (1, 1));
+}
+
+#[test]
+fn a_delayed_echo_is_looked_for_up_to_its_limit_on_a_fast_clock() {
+    let write = words(1, 6, &[0, 7]);
+    for config in [Config::tolerant(), Config::strict()] {
+        for (delay, is_request) in [(102_000, false), (106_000, true)] {
+            let mut unit = Unit::new(config.with_echo(Echo::Delayed(Duration::from_millis(100))));
+            unit.exchange(&write);
+            assert_eq!(unit.wait(delay).find(&write).answers(), is_request);
+        }
+    }
+}
+
+#[test]
+fn a_copy_with_true_times_is_echo_unless_the_master_could_have_sent_it() {
+    let write = words(1, 6, &[0, 7]);
+    for (end, is_request) in [(9 * CHARACTER, false), (T35 + 8 * CHARACTER, true)] {
+        let mut unit = Unit::new(Config::tolerant());
+        unit.exchange(&write);
+        let at = unit.wait(CHARACTER).now + Duration::from_micros(end - CHARACTER);
+        unit.slave.port_mut().unread.extend(write.iter().map(|&byte| (Some(at), Ok(byte))));
+        assert_eq!(unit.stall(30_000).poll().answers(), is_request);
+    }
+}
+
+#[test]
+fn the_echo_of_a_reply_that_could_begin_a_write_is_not_counted_as_a_frame() {
+    // Its CRC begins with twice its quantity.
+    let start = (0..u16::MAX).find(|&start| write_reply(1, start, 1)[6] == 2).unwrap();
+    let mut unit = Unit::new(Config::tolerant());
+    unit.find(&write_reply(1, start, 1)).answers();
+    assert_eq!((&unit.ignored[..], unit.slave.counters().bad_frames), (&[Reason::Echo][..], 0));
+}
+
+#[test]
+fn what_is_skipped_is_put_down_to_start_up_or_to_echo() {
+    for (config, is_strict) in [(Config::strict(), true), (Config::tolerant(), false)] {
+        let slave = Slave::new(ArrayBank::new(), Address::DEFAULT, Uart::default(), NoPin).with_link(config);
+        let mut unit = Unit { slave, now: Instant::default(), ignored: Vec::new() };
+        assert_eq!(unit.find(&[0x55]).ignored, [Reason::StartUp]);
+        // No poll has seen this silence, so tolerant framing takes nothing without a known length.
+        assert_eq!(unit.stall(T35).find(&frame("01 41 12 34")).answers(), is_strict);
+    }
+    let mut unit = Unit::new(Config::strict());
+    unit.exchange(&request());
+    assert_eq!(unit.trickle(&[0x55; 6]).ignored, [Reason::Echo; 6]);
+}
+
+#[test]
+fn a_named_error_is_a_glitch_and_an_overrun_is_not() {
+    for (error, is_answered) in [(Error::Parity, true), (Error::Other, true), (Error::Overrun, false)] {
+        let mut unit = Unit::new(Config::tolerant());
+        unit.slave.receive_error(unit.now, error);
+        assert_eq!(unit.block(0, &request()).answers(), is_answered, "{error:?}");
+    }
+    let mut unit = Unit::new(Config::strict());
+    unit.block(0, &request()).slave.receive_error(Instant::from_micros(110_000), Error::Parity);
+    assert!(!unit.answers());
+    assert_eq!(unit.ignored, [Reason::Damaged]);
+}
+
+#[test]
+fn blocks_are_joined_or_kept_apart_by_their_stamps_with_no_poll_between() {
+    let custom = frame("02 41 12 34");
+    assert!(Unit::new(Config::tolerant()).block(0, &custom).block(T35, &request()).answers());
+    assert!(!Unit::new(Config::tolerant()).block(0, &custom).block(T15, &request()).answers());
+    assert!(Unit::new(Config::strict()).block(0, &custom).block(T35, &request()).answers());
+    // An empty block tells of no silence.
+    let mut unit = Unit::new(Config::strict());
+    unit.block(0, &request()[..7]).slave.receive(Instant::from_micros(200_000), &[]);
+    assert!(unit.block(0, &request()[7..]).answers());
+}
+
+#[test]
+fn the_rest_of_a_damaged_frame_from_dma_is_no_frame() {
+    let damaged = hex("02 06 00 00 00 01 55 55");
+    for config in [Config::strict(), Config::tolerant()] {
+        for (before, gap, is_answered) in
+            [(&damaged, T15, false), (&damaged, T35, true), (&read(2, 0, 1), T15, true)]
+        {
+            // A poll sees silence while DMA still holds the second block.
+            let mut unit = Unit::new(config);
+            unit.block(0, before).wait(gap + 8 * CHARACTER);
+            unit.slave.receive(unit.now, &request());
+            assert_eq!(unit.answers(), is_answered, "{before:02X?}, {gap}");
+        }
+        // On a slow clock, a long frame that follows t3.5 seems to have begun sooner.
+        let mut unit = Unit::new(config);
+        unit.block(0, &damaged).wait((T35 + 153 * CHARACTER) * 98 / 100);
+        unit.slave.receive(unit.now, &write(1, 0, &[0; 72]));
+        assert!(unit.answers());
+
+        let mut unit = Unit::new(config.with_longest_absence(Duration::from_millis(20)));
+        unit.block(0, &damaged).wait(200_000);
+        unit.slave.receive(unit.now, &request());
+        assert!(unit.answers());
+    }
+}
