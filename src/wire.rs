@@ -28,7 +28,6 @@ impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
         Self { link: Link::new(port.line(), rules), port, driver: DriverEnable::new(driver_enable) }
     }
 
-    #[inline(always)]
     pub fn release(self) -> (U, D, R) {
         (self.port, self.driver.pin, self.link.into_rules())
     }

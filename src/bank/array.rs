@@ -46,7 +46,6 @@ impl<const H: usize, const I: usize, const C: usize, const D: usize> Default for
 }
 
 impl<const H: usize, const I: usize, const C: usize, const D: usize> RegisterBank for ArrayBank<H, I, C, D> {
-    #[inline(always)]
     fn functions(&self) -> Functions {
         use Functions as F;
         let table = |len, functions| if len == 0 { F::NONE } else { functions };

@@ -52,7 +52,6 @@ impl<B> DerefMut for Shifted<B> {
 }
 
 impl<B: RegisterBank> RegisterBank for Shifted<B> {
-    #[inline(always)]
     fn functions(&self) -> Functions {
         self.bank.functions()
     }

@@ -68,7 +68,6 @@ fn in_both(
 }
 
 impl<A: RegisterBank, B: RegisterBank> RegisterBank for Joined<A, B> {
-    #[inline(always)]
     fn functions(&self) -> Functions {
         self.base.functions() | self.extra.functions()
     }

@@ -232,7 +232,6 @@ impl<T: RegisterBank + ?Sized> RegisterBank for &mut T {
 }
 
 /// The `count` entries of `table` from `start` on, as a range of indices.
-#[inline]
 fn span(start: u16, count: usize) -> core::ops::Range<usize> {
     usize::from(start)..usize::from(start).saturating_add(count)
 }

@@ -12,25 +12,21 @@ pub struct Registers<'a> {
 }
 
 impl<'a> Registers<'a> {
-    #[inline]
     pub(crate) fn new(start: u16, words: &'a [[u8; 2]]) -> Self {
         Self { start, words }
     }
 
     /// The first address.
-    #[inline]
     pub fn start(self) -> u16 {
         self.start
     }
 
     /// The number of registers.
-    #[inline]
     pub fn count(self) -> u16 {
         self.words.len() as u16
     }
 
     /// Each address with its new value.
-    #[inline]
     pub fn iter(self) -> impl ExactSizeIterator<Item = (u16, u16)> + Clone + 'a {
         let pair = move |(i, word): (usize, &[u8; 2])| {
             (self.start.wrapping_add(i as u16), u16::from_be_bytes(*word))
@@ -65,7 +61,6 @@ impl<'a> Registers<'a> {
         self.relative_to(origin).ok_or(Exception::IllegalAddress)
     }
 
-    #[inline]
     pub(crate) fn relative_to(self, origin: u16) -> Option<Self> {
         Some(Self { start: self.start.checked_sub(origin)?, ..self })
     }
@@ -85,25 +80,21 @@ pub struct RegistersMut<'a> {
 }
 
 impl<'a> RegistersMut<'a> {
-    #[inline]
     pub(crate) fn new(start: u16, words: &'a mut [[u8; 2]]) -> Self {
         Self { start, words }
     }
 
     /// The first address.
-    #[inline]
     pub fn start(&self) -> u16 {
         self.start
     }
 
     /// The number of registers.
-    #[inline]
     pub fn count(&self) -> u16 {
         self.words.len() as u16
     }
 
     /// Asks `value` for each address in turn, and stops at its first error.
-    #[inline]
     pub fn fill(self, mut value: impl FnMut(u16) -> Result<u16, Exception>) -> Result<(), Exception> {
         let mut address = self.start;
         for word in self.words {
@@ -130,7 +121,6 @@ impl<'a> RegistersMut<'a> {
         self.relative_to(origin).ok_or(Exception::IllegalAddress)
     }
 
-    #[inline]
     pub(crate) fn relative_to(self, origin: u16) -> Option<Self> {
         Some(Self { start: self.start.checked_sub(origin)?, ..self })
     }

@@ -18,7 +18,6 @@ const SLOW_OFF: Duration = Duration::from_millis(4_500);
 const FAST: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(align(2))]
 struct Overrides {
     switches: u8,
     jumpers: u8,
@@ -69,7 +68,6 @@ impl Panel {
 
     /// Reads the inputs and sets the LED. Gives whether the switches or jumpers have moved, and
     /// what the button asks for. If it `counts`, a long press starts a count.
-    #[inline]
     pub fn scan(
         &mut self,
         now: Instant,
@@ -110,7 +108,6 @@ impl Panel {
         (has_moved, gesture)
     }
 
-    #[inline]
     fn settle(&mut self, now: Instant, overrides: Overrides, at_once: bool, is_mid_frame: bool) -> bool {
         if overrides != self.seen {
             self.seen = overrides;
@@ -122,7 +119,6 @@ impl Panel {
     }
 
     /// Moves the LED's pattern on, and gives the time to its next change.
-    #[inline]
     fn blink(&mut self, now: Instant, phase: Phase, is_first: bool) -> Duration {
         let length = |is_lit| match phase {
             Phase::Armed | Phase::Counting => FAST,

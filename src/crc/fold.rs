@@ -90,7 +90,6 @@ fn long(crc: u16, bytes: &[u8]) -> u16 {
 }
 
 /// The CRC from the last word, folded down to a distance of 56, and a word with the message's parity.
-#[inline]
 fn finish(mut word: u64, sum: u64) -> u16 {
     word ^= word << 28 ^ word << 30;
     word ^= word << 14 ^ word << 15;

@@ -22,13 +22,11 @@ pub fn checksum(bytes: &[u8]) -> u16 {
 }
 
 /// The CRC, one bit at a time: the smallest method and the slowest.
-#[inline]
 pub fn bitwise(bytes: &[u8]) -> u16 {
     bytes.iter().fold(START, |crc, &byte| shift_out_byte(crc ^ u16::from(byte)))
 }
 
 /// The CRC, one byte at a time, from a table of 512 bytes.
-#[inline]
 #[expect(clippy::indexing_slicing, reason = "a byte cannot leave a table of 256")]
 pub fn table(bytes: &[u8]) -> u16 {
     static TABLE: [u16; 256] = {
@@ -85,7 +83,6 @@ impl Crc16 {
 
     /// Takes in one byte, in 15 instructions on a Cortex-M0. Firmware that calls only this links
     /// none of the other methods.
-    #[inline]
     pub const fn push(&mut self, byte: u8) {
         // Each bit that is shifted out flips the next, so those bits are a running XOR.
         let mut out = (self.0 as u32 ^ byte as u32) << 24;

@@ -83,7 +83,6 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
     /// Call it all the time, or else whenever a byte comes or [`poll_delay`](Self::poll_delay)
     /// has passed. Read the clock anew for each call. If several parts fail at once, their errors
     /// come one a call.
-    #[inline]
     pub fn poll(&mut self, now: Instant) -> Result<(), Error> {
         self.poll_traced(now, |_| {})
     }

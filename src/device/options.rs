@@ -34,7 +34,6 @@ macro_rules! builder_methods {
             $device { core: Transmitter::new(options, profile, board), sensor, store, wire: $wire::new(port, driver_enable, rules) }
         }
 
-        #[inline(always)]
         fn with_options(self, change: impl FnOnce(&mut Options)) -> Self {
             self.rebuild(|options, profile, store, board, rules| {
                 change(options);
@@ -55,34 +54,29 @@ macro_rules! builder_methods {
         }
 
         /// Adds switches, a button, an LED and so on. See [`board`](crate::board).
-        #[inline(always)]
         pub fn with_board<C: Board>(self, board: C) -> $device<$($front,)* P, M, C, L> {
             self.rebuild(|_, profile, store, _, rules| (profile, store, board, rules))
         }
 
         /// Sets the framing and the reply timing: [`Strict`](crate::link::Strict), or a
         /// [`Config`](crate::link::Config).
-        #[inline(always)]
         pub fn with_link<K: Rules>(self, rules: K) -> $device<$($front,)* P, M, B, K> {
             self.rebuild(|_, profile, store, board, _| (profile, store, board, rules))
         }
 
         /// Replaces the profile's factory settings.
-        #[inline(always)]
         pub fn with_factory_settings(self, settings: Settings) -> Self {
             self.with_options(|options| options.factory = Some(settings))
         }
 
         /// Replaces the profile's time between samples. It is kept between 0.1 s and 10 minutes,
         /// and never falls below what the sensor allows.
-        #[inline(always)]
         pub fn with_sampling_period(self, period: Duration) -> Self {
             self.with_options(|options| options.period = Some(period))
         }
 
         /// Sets how many samples the moving mean takes, from 1 (no averaging) to 8, in place
         /// of the profile's number.
-        #[inline(always)]
         pub fn with_averaging(self, samples: u8) -> Self {
             self.with_options(|options| options.averaging = Some(samples))
         }

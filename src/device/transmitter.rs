@@ -85,11 +85,13 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
             self.errors.add(Error::Sensor(sensor::Error::Timeout));
             self.publish();
         }
-        let lateness = self.expected_turn.take().map_or(Duration::ZERO, |due| now.since(due));
-        // On a fast clock, a `flush` that blocks may have taken this much of it.
-        let flushing = Duration::from_micros(8 * link.character_time().as_micros());
-        self.sampler.note_call(lateness.saturating_sub(flushing));
-        core::mem::take(&mut self.was_away) || lateness > link.deadline()
+        if let Some(lateness) = self.expected_turn.take().map(|due| now.since(due)) {
+            // On a fast clock, a `flush` that blocks may have taken this much of it.
+            let flushing = Duration::from_micros(8 * link.character_time().as_micros());
+            self.sampler.note_call(lateness.saturating_sub(flushing));
+            self.was_away |= lateness > link.deadline();
+        }
+        core::mem::take(&mut self.was_away)
     }
 
     /// Comes after the bus has been served.
@@ -132,7 +134,7 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
         Some(courtesy.saturating_sub(now.since(self.put_off?)))
     }
 
-    #[inline(never)] // Saves 176 bytes.
+    #[inline(never)] // It has two callers, and one copy saves flash.
     pub fn store_job(&mut self, supports: impl Fn(Line) -> bool) -> Option<StoreJob> {
         loop {
             match self.keeper.next_for(self.server.bank_mut(), &supports, &mut self.must_apply)? {

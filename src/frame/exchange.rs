@@ -13,7 +13,6 @@ pub trait Handler {
 
     /// Whether requests to `address` are for this handler. The default is [`address`](Self::address)
     /// alone. It is never asked about broadcasts.
-    #[inline]
     fn answers_to(&self, address: u8) -> bool {
         address == self.address().get()
     }
@@ -51,25 +50,21 @@ impl<'a> Exchange<'a> {
     }
 
     /// The address that the request went to, or [`BROADCAST`].
-    #[inline]
     pub fn address(&self) -> u8 {
         self.buffer[0]
     }
 
     /// Whether the request went to every unit.
-    #[inline]
     pub fn is_broadcast(&self) -> bool {
         self.buffer[0] == BROADCAST
     }
 
     /// The request's function code.
-    #[inline]
     pub fn function(&self) -> u8 {
         self.buffer[1] & !EXCEPTION
     }
 
     /// The request's data. Take what you need from it before you write the reply over it.
-    #[inline]
     pub fn data(&self) -> &[u8] {
         self.buffer.get(HEADER_LEN..HEADER_LEN + self.data_len).unwrap_or_default()
     }
@@ -78,7 +73,6 @@ impl<'a> Exchange<'a> {
     ///
     /// Fails with [`Exception::DeviceFailure`] if they do not fit: a frame has room for 252, and a
     /// broadcast, whose reply is never sent, perhaps for no more than came.
-    #[inline]
     pub fn reply(&mut self, len: usize) -> Result<&mut [u8], Exception> {
         if len > self.room {
             return Err(Exception::DeviceFailure);
@@ -89,7 +83,6 @@ impl<'a> Exchange<'a> {
     }
 
     /// Makes the reply an exception.
-    #[inline]
     pub fn refuse(&mut self, exception: Exception) {
         self.buffer[1] |= EXCEPTION;
         self.buffer[HEADER_LEN] = exception.code();
@@ -102,7 +95,6 @@ impl<'a> Exchange<'a> {
         to(&mut Exchange::new(&mut self.buffer.clone(), MIN_LEN + self.data_len, true));
     }
 
-    #[inline]
     pub(crate) fn has_reply(&self) -> bool {
         self.reply_len.is_some()
     }
@@ -187,17 +179,14 @@ pub(crate) fn refuse(buffer: &mut [u8; MAX_LEN], exception: Exception) -> Option
 pub(crate) struct Traced<'a, H, F>(pub &'a mut H, pub F);
 
 impl<H: Handler, F: FnMut(Event<'_>)> Handler for Traced<'_, H, F> {
-    #[inline]
     fn address(&self) -> Address {
         self.0.address()
     }
 
-    #[inline]
     fn answers_to(&self, address: u8) -> bool {
         self.0.answers_to(address)
     }
 
-    #[inline]
     fn handle(&mut self, exchange: &mut Exchange<'_>) {
         self.0.handle(exchange);
     }

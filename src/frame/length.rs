@@ -71,7 +71,8 @@ pub fn is_free_form(start: &[u8]) -> bool {
     is_loop_back(start) || of(start).0 == 0
 }
 
-fn is_loop_back(start: &[u8]) -> bool {
+/// Whether it is function 08 with the sub-function that returns its data.
+pub fn is_loop_back(start: &[u8]) -> bool {
     matches!(start, [_, DIAGNOSTICS, 0, 0, ..])
 }
 

@@ -86,19 +86,16 @@ impl<'a> Frame<'a> {
     }
 
     /// The unit address, or [`BROADCAST`].
-    #[inline]
     pub fn address(self) -> u8 {
         self.0.first().copied().unwrap_or_default()
     }
 
     /// The function code. An exception reply has its top bit set.
-    #[inline]
     pub fn function(self) -> u8 {
         self.0.get(1).copied().unwrap_or_default()
     }
 
     /// What stands between the function code and the CRC.
-    #[inline]
     pub fn data(self) -> &'a [u8] {
         match self.0 {
             [_, _, data @ .., _, _] => data,
@@ -107,7 +104,6 @@ impl<'a> Frame<'a> {
     }
 
     /// The whole frame.
-    #[inline]
     pub fn as_bytes(self) -> &'a [u8] {
         self.0
     }

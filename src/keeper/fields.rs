@@ -27,7 +27,6 @@ impl Needs {
 }
 
 /// For a slave with no store, whose settings registers can only be read.
-#[inline(always)]
 pub(crate) fn fix_settings(bank: &mut impl RegisterBank, settings: impl FnOnce() -> Settings) {
     if Needs::of(bank).is_keeping {
         tell(bank, Task::Fix(settings()));
@@ -73,7 +72,6 @@ impl Orders {
         }
     }
 
-    #[inline(always)]
     pub fn give(self, mut take: impl FnMut(Order)) {
         if self.wants_reset {
             take(Order::FactoryReset);
@@ -86,7 +84,6 @@ impl Orders {
 
 impl Keeper {
     /// Carries out a request, and takes on what it has written to stored fields and settings.
-    #[inline(always)]
     pub fn serve<B: RegisterBank>(&mut self, server: &mut Server<B>, exchange: &mut Exchange<'_>) {
         let is_keeping = Needs::of(server.bank_mut()).is_keeping;
         if is_keeping {
@@ -104,7 +101,6 @@ impl Keeper {
         }
     }
 
-    #[inline(always)]
     pub fn order(&mut self, bank: &mut impl RegisterBank, order: Order, factory: Settings) {
         let settings = match order {
             Order::Save(settings) => settings.unwrap_or(self.wanted),
@@ -134,7 +130,6 @@ impl Keeper {
 
     /// Like [`next`](Self::next), and tells the bank once its writes stand or are refused. It then
     /// sets `must_apply`.
-    #[inline(always)]
     pub fn next_for(
         &mut self,
         bank: &mut impl RegisterBank,
@@ -155,7 +150,6 @@ impl Keeper {
     }
 
     /// The settings to run with: the stored ones, unless a map puts those off until the next start.
-    #[inline(always)]
     pub fn in_force(&self, bank: &mut impl RegisterBank) -> Settings {
         let mut settings = self.stored;
         // Those of the start are not known while a load is late.
@@ -165,7 +159,6 @@ impl Keeper {
     }
 
     /// After a software reset, settings that were put off are in force.
-    #[inline(always)]
     pub fn restart(&self, bank: &mut impl RegisterBank, must_apply: &mut bool) {
         if Needs::of(bank).is_keeping {
             tell(bank, Task::Forget);
@@ -209,7 +202,6 @@ impl Keeper {
     }
 
     /// Does `job` with a blocking store. The results are those of [`unpack`](Self::unpack).
-    #[inline(always)]
     pub fn run(
         &mut self,
         bank: &mut impl RegisterBank,

@@ -34,7 +34,7 @@ pub(super) fn is_glitch(character: Character) -> bool {
 
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-// With padding beside the buffer, the compiler would build it elsewhere and link `memcpy`: 334 bytes.
+// Small fields first, as in `Link`.
 #[repr(C)]
 pub(super) struct Inbox {
     len: u16,

@@ -71,7 +71,7 @@ impl Sender {
     }
 
     /// Lets time pass, up to a moment at which the receiver was found empty.
-    #[inline(always)] // Here and below, so that a constant `config` leaves no code for its options.
+    #[inline(always)] // Here and in others below, so that a constant `config` leaves no code for its options.
     pub fn poll(&mut self, now: Instant, timing: Timing, config: Config) -> Outcome {
         let elapsed = now.since(self.due).as_micros();
         let is_overdue = elapsed > config.deadline;
@@ -104,7 +104,6 @@ impl Sender {
     }
 
     /// The microseconds until there is something to do.
-    #[inline(always)]
     pub fn poll_delay(&self, now: Instant, timing: Timing, config: Config) -> Option<u32> {
         let behind_due = match self.state {
             State::Idle => return None,

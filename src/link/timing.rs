@@ -13,7 +13,7 @@ pub(super) struct Timing {
 const FIXED_UNIT: u32 = 250;
 
 impl Timing {
-    #[inline(always)] // For a constant line, this leaves no division to link: 110 bytes.
+    #[inline(always)] // So that a constant line gives constant times.
     pub const fn new(line: Line) -> Self {
         let character = line.character_time().as_micros();
         let unit = match line.bits() {

@@ -31,7 +31,6 @@ pub(super) const fn table_functions<M: Hooks>() -> Functions {
     functions
 }
 
-#[inline(always)]
 pub fn functions<M: Hooks>(map: &M) -> Functions {
     let given = |is_given, functions| if is_given { functions } else { Functions::NONE };
     given(M::HAS_DIAGNOSTICS, Functions::DIAGNOSTICS | Functions::EVENT_COUNTER)
@@ -135,10 +134,7 @@ impl<'a, M: Hooks> Reader<'a, M> {
             return Err(Exception::IllegalAddress);
         }
         let span = Span { table: T::TABLE, start, count };
-        self.map.check_read(M::touched(
-            #[inline(always)]
-            |place| place.is_read_by(span),
-        ))
+        self.map.check_read(M::touched(|place| place.is_read_by(span)))
     }
 }
 
@@ -285,7 +281,6 @@ impl<'a, T: InTable> Values<'a, T> {
         Some(whole)
     }
 
-    #[inline(always)]
     fn get(self, index: usize) -> Option<[u8; 2]> {
         if Self::ARE_BITS {
             let byte = self.bytes.get(index / 8).filter(|_| index < self.count.into())?;

@@ -38,7 +38,6 @@ pub trait Content: Sized {
     fn from_initial(initial: Self::Initial) -> Self;
 
     /// The register at `offset` itself, if this is made of plain 16-bit integers.
-    #[inline(always)]
     fn cell(&mut self, _offset: usize) -> Option<Cell<'_>> {
         None
     }
@@ -79,7 +78,6 @@ pub trait Element: Sized {
     fn encode(&self) -> Self::Raw;
     fn decode(raw: Self::Raw) -> Option<Self>;
 
-    #[inline(always)]
     fn as_cell(&mut self) -> Option<Cell<'_>> {
         None
     }
@@ -100,7 +98,6 @@ macro_rules! numbers {
             }
 
             $(
-                #[inline(always)]
                 fn as_cell(&mut self) -> Option<Cell<'_>> {
                     Some(Cell::$cell(self))
                 }
@@ -134,7 +131,6 @@ impl<T: Element> Content for T {
         initial
     }
 
-    #[inline(always)]
     fn cell(&mut self, _: usize) -> Option<Cell<'_>> {
         self.as_cell()
     }
@@ -167,7 +163,6 @@ impl<T: Element, const N: usize> Content for [T; N] {
         initial
     }
 
-    #[inline(always)]
     fn cell(&mut self, offset: usize) -> Option<Cell<'_>> {
         self.get_mut(offset)?.as_cell()
     }

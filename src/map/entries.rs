@@ -19,7 +19,6 @@ struct Key {
 }
 
 impl Key {
-    #[inline(always)]
     fn new(table: Table, address: u16, ty: Type, origin: u16) -> Self {
         Self { tag: (table as u8) << 4 | ty as u8, address: address.wrapping_add(origin) }
     }

@@ -83,10 +83,7 @@ pub fn copy(from: &[u8], to: &mut [u8]) {
 
 #[inline(always)]
 pub fn written<M: Map>(span: Span) -> Touched<M> {
-    M::touched(
-        #[inline(always)]
-        |place| place.is_written_by(span),
-    )
+    M::touched(|place| place.is_written_by(span))
 }
 
 /// Tells the firmware of a write that stands.
@@ -148,7 +145,6 @@ struct Show(Settings);
 impl Visitor<'_> for Show {
     type Found = ();
 
-    #[inline(always)]
     fn field<T: Content>(&mut self, spec: Spec<T>, value: &mut T) -> ControlFlow<()> {
         if let Some(setting) = spec.setting {
             *value = (setting.from_settings)(self.0);
@@ -183,7 +179,6 @@ struct Reset;
 impl Visitor<'_> for Reset {
     type Found = ();
 
-    #[inline(always)]
     fn field<T: Content>(&mut self, spec: Spec<T>, value: &mut T) -> ControlFlow<()> {
         if spec.place.is_stored {
             *value = (spec.initial)();

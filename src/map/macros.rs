@@ -135,7 +135,6 @@ macro_rules! register_map {
                     )?)*)*}
                 }
 
-                #[inline(always)]
                 fn journal(&mut self) -> ::core::option::Option<__x::Pages<'_>> {
                     self.__open_journal()
                 }
@@ -197,7 +196,6 @@ macro_rules! __register_map {
         }
 
         impl $name {
-            #[inline(always)]
             fn __open_journal(&mut self) -> ::core::option::Option<$crate::map::expansion::Pages<'_>> {
                 ::core::option::Option::None$(.or(::core::option::Option::Some(self.$journal.open())))?
             }
@@ -281,7 +279,6 @@ macro_rules! __register_map {
         const __UNDO: usize = __x::undo_bytes(<$name as __x::Map>::FIELDS);
 
         impl $crate::RegisterBank for $name {
-            #[inline(always)]
             fn functions(&self) -> $crate::Functions {
                 __x::functions(self)
             }

@@ -27,7 +27,6 @@ impl Place {
         (self.is_in(table) && u32::from(offset) < self.size).then_some(offset.into())
     }
 
-    #[inline(always)]
     pub fn is_read_by(self, span: Span) -> bool {
         self.offset_of(span.table, span.start).is_some()
             || (self.is_in(span.table) && span.contains(self.address))
@@ -50,7 +49,6 @@ pub struct Span {
 }
 
 impl Span {
-    #[inline(always)]
     fn contains(self, address: u16) -> bool {
         address.wrapping_sub(self.start) < self.count
     }

@@ -39,7 +39,6 @@ impl Th {
 }
 
 impl RegisterBank for Th {
-    #[inline(always)]
     fn functions(&self) -> Functions {
         Functions::READ_INPUT
     }

@@ -18,7 +18,7 @@ pub(crate) const HASTY_TRIES: u8 = 50;
 /// What has been read from the chip.
 pub type Data = [u8; 7];
 
-// One aligned word, so that a Cortex-M0 copies it with no `memcpy`, which is 330 bytes of flash.
+// One aligned word, which a Cortex-M0 copies in one instruction.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(4))]
 pub enum Step {

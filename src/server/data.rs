@@ -89,7 +89,6 @@ fn echo(exchange: &mut Exchange<'_>, len: usize) -> Result<(), Exception> {
     exchange.reply(len).map(drop)
 }
 
-#[inline]
 pub(super) fn read_registers(
     exchange: &mut Exchange<'_>,
     read: impl FnOnce(RegistersMut<'_>) -> Result<(), Exception>,
@@ -130,7 +129,6 @@ pub(super) fn write_coils(
     echo(exchange, Span::LEN)
 }
 
-#[inline]
 pub(super) fn write_registers(
     bank: &mut impl RegisterBank,
     exchange: &mut Exchange<'_>,

@@ -21,7 +21,6 @@ const WRITE_TIMEOUT: u8 = 0x10;
 const IS_LISTEN_ONLY: u8 = 0x20;
 
 impl<B: RegisterBank> Server<B> {
-    #[inline(always)] // So that a bank without the function links none of this file.
     fn log(&mut self, change: impl FnOnce(&mut EventLog, u8)) {
         if self.bank.functions().contains(Functions::EVENT_LOG)
             && let Some(log) = self.bank.event_log()

@@ -181,7 +181,6 @@ impl<B: RegisterBank> Server<B> {
 }
 
 impl<B: RegisterBank> Handler for Server<B> {
-    #[inline]
     fn address(&self) -> Address {
         self.address
     }
@@ -245,12 +244,10 @@ fn count_ignored(counters: &mut Counters, us: Address, reason: Reason, bytes: &[
 }
 
 /// Only writes may be broadcast.
-#[inline]
 fn unicast<'a, 'b>(exchange: &'a mut Exchange<'b>) -> Result<&'a mut Exchange<'b>, Exception> {
     if exchange.is_broadcast() { Err(Exception::IllegalFunction) } else { Ok(exchange) }
 }
 
-#[inline(always)]
 fn bump(counter: &mut u16) {
     *counter = counter.wrapping_add(1);
 }

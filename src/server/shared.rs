@@ -39,7 +39,6 @@ macro_rules! forward {
 /// # Ok::<(), hygrobus::Exception>(())
 /// ```
 impl<B: RegisterBank + ?Sized> RegisterBank for &RefCell<B> {
-    #[inline(always)] // So that the functions stay a constant, and the others are not linked.
     fn functions(&self) -> Functions {
         self.try_borrow().map_or(Functions::UNKNOWN, |bank| bank.functions().without(BORROWING))
     }

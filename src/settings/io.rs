@@ -74,7 +74,6 @@ macro_rules! flash_store {
             }
         }
 
-        // Those that are `inline(always)` cost a unit with no stored field nothing for being shared.
         impl<F: NorFlash> FlashStore<F> {
             /// Finds the record that holds, unless that is known.
             $($async)? fn scan(&mut self) -> Result<(), Error> {

@@ -31,14 +31,12 @@ impl Geometry {
     }
 
     /// The slot behind the one at `offset`.
-    #[inline(always)]
     pub fn after(self, offset: u32) -> u32 {
         let slot = self.slot as u32;
         let is_last = !self.page.is_multiple_of(slot) && offset % self.page + 2 * slot > self.page;
         if is_last { self.next_page(offset) } else { offset + slot }
     }
 
-    #[inline(always)]
     pub fn starts_page(self, offset: u32) -> bool {
         offset.is_multiple_of(self.page)
     }
@@ -65,7 +63,6 @@ impl Geometry {
         (back <= end % self.page).then(|| end - back)
     }
 
-    #[inline(always)]
     fn next_page(self, offset: u32) -> u32 {
         offset - offset % self.page + self.page
     }
@@ -150,7 +147,6 @@ impl Log {
     /// If that place starts a page, the page has to be erased first.
     ///
     /// Until [`confirm`](Self::confirm), the log takes the save to have failed.
-    #[inline(always)]
     pub fn prepare(
         &mut self,
         settings: Settings,
@@ -170,7 +166,6 @@ impl Log {
         Ok(if offset < self.range.end { offset } else { self.range.start })
     }
 
-    #[inline(always)]
     pub fn confirm(&mut self, offset: u32, read_back: &Slot) -> Result<(), Error> {
         if read_back.sequence() != Some(self.sequence) {
             return Err(Error::Worn);

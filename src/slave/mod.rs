@@ -46,7 +46,6 @@ pub struct Slave<B, U, D, L = Tolerant, K = ()> {
 
 impl<B: RegisterBank, U: Port, D: OutputPin> Slave<B, U, D> {
     /// Serves `bank` at `address`, with the port's line settings and tolerant framing.
-    #[inline(always)]
     pub fn new(bank: B, address: Address, port: U, driver_enable: D) -> Self {
         Self {
             server: Server::new(bank, address),
@@ -62,7 +61,6 @@ impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules> Slave<B, U, D, L> {
     ///
     /// Without a store, a master cannot change a `setting` field. With the store `()` it can, until
     /// the power goes.
-    #[inline(always)]
     pub fn with_store<M: Store>(self, store: M) -> Slave<B, U, D, L, WithStore<M>> {
         let keeping = WithStore::new(store, Settings::new(self.server.address(), self.wire.line()));
         Slave { server: self.server, wire: self.wire, keeping }
@@ -103,7 +101,6 @@ impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, M: Store> Slave<B, U, D, 
 #[expect(private_bounds, reason = "`K` is `()` or `WithStore`")]
 impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: Keeping> Slave<B, U, D, L, K> {
     /// Sets the framing and the reply timing: [`Strict`](crate::link::Strict), or a [`Config`](crate::link::Config).
-    #[inline(always)]
     pub fn with_link<Q: Rules>(self, rules: Q) -> Slave<B, U, D, Q, K> {
         let (port, driver_enable, _) = self.wire.release();
         Slave { server: self.server, wire: Wire::new(port, driver_enable, rules), keeping: self.keeping }
@@ -113,7 +110,6 @@ impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: Keeping> Slave<B, U, D
     ///
     /// Call it all the time, or else whenever a byte comes or [`poll_delay`](Self::poll_delay)
     /// has passed. Read the clock anew for each call.
-    #[inline]
     pub fn poll(&mut self, now: Instant) -> Result<(), Error> {
         self.keeping.poll(now, &mut self.server, &mut self.wire, None::<fn(Event<'_>)>)
     }

@@ -69,11 +69,9 @@ enum Footing {
 
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-// Moved as words, it needs no `memcpy`: 334 bytes.
-#[repr(align(4))]
 pub(super) struct Framer {
     footing: Footing,
-    /// In this poll: three for a piece, and for a CRC that fails two, and one for each 32 bytes.
+    /// In this poll: three for a piece, and for a CRC that fails three, and one for each 32 bytes.
     work: u8,
     cursor: u16,
     due: Due,
@@ -249,7 +247,7 @@ impl Framer {
                         && !reaches(inbox, end, self.pause_behind(view, end - 1)) => {}
                 // A loop-back for us has no length to go by, for as long as more of it can come.
                 Found::Frame(Piece { start: found, .. }, end)
-                    if length::is_free_form(inbox.from(found))
+                    if length::is_loop_back(inbox.from(found))
                         && (view.is_ours)(inbox.at(found))
                         && if reaches(inbox, end, len) { may_be_held } else { may_grow } =>
                 {

@@ -40,7 +40,7 @@ impl Framer {
                         Some(bytes) if frame::check(bytes).is_ok() => {
                             return Found::Frame(Piece { start, kind }, start + len);
                         }
-                        Some(_) => self.work = self.work.saturating_add((2 + len / 32) as u8),
+                        Some(_) => self.work = self.work.saturating_add((3 + len / 32) as u8),
                         None if cue.may_grow() => return Found::Unfinished,
                         None => {}
                     }
