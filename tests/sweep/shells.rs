@@ -226,3 +226,46 @@ fn a_pin_that_comes_up_high_is_lowered_before_an_async_store_is_read() {
     bench.bus.run(ms(1));
     assert!(!bench.tap.is_driving());
 }
+
+#[test]
+fn a_polled_slave_lowers_a_pin_that_would_not_fall_at_first() {
+    let (mut bench, faults) = (Bench::with_pin(), Faults::new());
+    let mut pin = bench.tap.driver_enable();
+    pin.set_high().unwrap();
+    faults.fail(0..40);
+    let port = Uart::nb(bench.tap.clone(), Line::DEFAULT);
+    let mut slave = Slave::new(ArrayBank::<4>::new(), Address::DEFAULT, port, faults.wrap(pin));
+    bench.bus.install(&bench.tap, move |now| {
+        assert!(matches!(slave.poll(now), Ok(()) | Err(Error::DriverEnable)));
+        slave.poll_delay(now)
+    });
+    bench.bus.run(ms(100));
+    assert!(!bench.tap.is_driving());
+    assert!(bench.tap.polls() < 50, "{} polls", bench.tap.polls());
+}
+
+#[test]
+fn a_polled_slave_with_a_store_counts_and_drops_what_has_waited_for_a_save_past_the_deadline() {
+    for (blocks, is_answered) in [(100, true), (150, false)] {
+        let mut bench = Bench::with_pin();
+        let port = Uart::nb(bench.tap.clone(), Line::DEFAULT);
+        let slave = Slave::new(ArrayBank::<4>::new(), Address::DEFAULT, port, bench.tap.driver_enable());
+        let slave = Rc::new(RefCell::new(slave.with_store(Memory::default())));
+        let running = slave.clone();
+        bench.bus.install(&bench.tap, move |now| {
+            running.borrow_mut().poll(now).unwrap();
+            running.borrow().poll_delay(now)
+        });
+        bench.bus.run(ms(100));
+        assert_eq!((bench.ask(&read(2, 0, 1)), slave.borrow().counters().other_units), (vec![], 1));
+
+        // The poll that saves is the last for as long as the save takes.
+        let (mut unit, now) = (slave.borrow_mut(), bench.tap.now());
+        unit.save_settings(Settings::new(Address::new(9).unwrap(), Line::DEFAULT));
+        unit.poll(now).unwrap();
+        assert_eq!(unit.poll_delay(now), Some(hygrobus::Duration::ZERO));
+        drop(unit);
+        bench.bus.stall(&bench.tap, ms(blocks));
+        assert_eq!(!bench.ask(&read(9, 0, 1)).is_empty(), is_answered);
+    }
+}

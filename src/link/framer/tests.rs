@@ -158,8 +158,11 @@ fn a_frame_that_passes_as_both_request_and_reply_is_the_one_that_is_due() {
         ("[02 07] FF [03 03 02 0007] ALL |", "0207:4 0303:7 0006:8 |"),
         ("[02 08 0000 1234] [02 08 0000 1234] READ |", "0208:8 0208:8 0103:8! |"),
         ("[01 03 02 0007] READ |", "0103:7 0103:8! |"),
+        // A write whose first eight bytes are its own reply.
+        ("[[4D 10 98DA 0060] 55*191] |", "4D10:201 |"),
+        ("[02 0F 0000 0100 20 00*32] [02 0F 0000 0100] WRITE |", "020F:41 020F:8 0106:8! |"),
         // Our own request is never expected to be a reply.
-        ("[01 03 4000 0001] [01 03 4000 0001] WRITE |", "0103:8 0103:8 0106:8! |"),
+        ("[01 03 4000 0020] [01 03 4000 0020] WRITE |", "0103:8 0103:8 0106:8! |"),
     ]);
 }
 
@@ -173,6 +176,7 @@ fn pieces_are_joined_up_to_the_limit() {
         // Too short, and so answered with an exception once no more can come.
         ("[01 03] | .", "| 0103:4! ."),
         ("[01 03 0000 0001 55] |", "0103:9! |"),
+        ("[02 07] [01] | .", "0207:4 | TooShort:3 ."),
         // A FIFO may still hold a last 00.
         ("[01 41 1234] ~ .", "~ 0141:6! ."),
         ("batch [01 41 1234] | .", "| 0141:6! ."),
@@ -224,6 +228,7 @@ fn behind_bad_bytes_a_piece_needs_a_known_length_and_silence() {
         ("02 06 00*6 | ALL 5555 | .", "Crc:8 | Crc:10 | ."),
         ("02 06 00*6 | [02 07] ALL WRITE |", "Crc:8 | 0207:4 0006:8 0106:8! |"),
         ("02 06 00*6 | [01 41 1234] |", "Crc:8 | Unproven:6 |"),
+        ("02 06 00*6 | [01 08 0000 123456] |", "Crc:8 | 0108:9! |"),
         ("02 06 00*6 | . [01 41 1234] |", "Crc:8 | . 0141:6! |"),
         // These can.
         ("02 03 F0 | READ |", "| TooShort:3 0103:8! |"),
