@@ -33,14 +33,24 @@ fn a_borrowed_blocking_store_keeps_settings_and_registers() {
         let mut registers = [0; 4];
         assert_eq!((store.load_registers(&mut registers).await, registers), (Ok(3), [1, 2, 3, 0]));
     }
-    let store = FlashStore::new(Flash::<4, 1024>::new(2), 0..2048).unwrap();
+    let mut store = FlashStore::new(Flash::<4, 1024>::new(2), 0..2048).unwrap();
     let capacity = settings::Store::register_capacity(&store);
-    at_once(check(&mut Blocking::new(store), capacity));
+    at_once(check(&mut Blocking::new(&mut store), capacity));
 }
 
 #[test]
-fn an_async_store_has_no_room_for_registers_unless_it_says_so() {
+fn a_store_has_no_room_for_registers_unless_it_says_so() {
     struct Plain(Option<Settings>);
+
+    impl settings::Store for Plain {
+        fn load(&mut self) -> Result<Option<Settings>, settings::Error> {
+            at_once(Store::load(self))
+        }
+
+        fn save(&mut self, settings: Settings) -> Result<(), settings::Error> {
+            at_once(Store::save(self, settings))
+        }
+    }
 
     impl Store for Plain {
         async fn load(&mut self) -> Result<Option<Settings>, settings::Error> {
@@ -53,13 +63,14 @@ fn an_async_store_has_no_room_for_registers_unless_it_says_so() {
         }
     }
 
-    let mut store = Plain(None);
-    assert_eq!((store.register_capacity(), at_once(store.load_registers(&mut [0; 4]))), (0, Ok(0)));
-    assert_eq!(at_once(store.save_with_registers(settings_with(5), &[1])), Err(settings::Error::NoRoom));
-    assert_eq!(
-        (at_once(store.save_with_registers(settings_with(6), &[])), store.0),
-        (Ok(()), Some(settings_with(6)))
-    );
+    async fn check(mut store: impl Store) {
+        assert_eq!((store.register_capacity(), store.load_registers(&mut [0; 4]).await), (0, Ok(0)));
+        assert_eq!(store.save_with_registers(settings_with(5), &[1]).await, Err(settings::Error::NoRoom));
+        store.save_with_registers(settings_with(6), &[]).await.unwrap();
+        assert_eq!(store.load().await, Ok(Some(settings_with(6))));
+    }
+    at_once(check(Plain(None)));
+    at_once(check(Blocking::new(Plain(None))));
     assert!(Store::register_capacity(&()) >= settings::MAX_STORED_BYTES);
 }
 

@@ -10,12 +10,16 @@ impl Limits<'_> {
     /// that has to do for an end because it has no known length.
     pub(super) fn splits_by_chance(&self, index: usize) -> bool {
         let Record { frame, noise, characters, heard, .. } = &self.wire[index];
-        let bytes: Vec<_> = characters.iter().map(|byte| byte.unwrap_or(0xFF)).collect();
+        let mut bytes: Vec<_> = characters.iter().map(|byte| byte.unwrap_or(0xFF)).collect();
+        // The glitch behind the frame before stands in front of this one too.
+        let before = self.wire[..index].last().filter(|before| before.noise == Noise::GlitchAfter);
+        let glitch = before.and_then(|before| before.characters.get(before.frame.bytes.len()));
+        bytes.splice(..0, glitch.map(|glitch| glitch.unwrap_or(0xFF)));
         let is_false_end = |len: usize| {
             let parts = bytes.split_at_checked(len);
             parts.is_some_and(|(start, rest)| checksum(start) == 0 && rest.iter().any(|&byte| byte != 0))
         };
-        if matches!(noise, Noise::Stray | Noise::GlitchBefore) {
+        if glitch.is_some() || matches!(noise, Noise::Stray | Noise::GlitchBefore) {
             return bytes.len() > frame.bytes.len() && lengths(&bytes).any(is_false_end);
         }
         let may_end = |&len: &usize| self.is_pause(heard.start + len as u64) || (len == 8 && bytes[1] == 8);
