@@ -10,6 +10,7 @@ use hygrobus::{Address, Duration, Instant, Line};
 
 const CRC: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_MODBUS);
 const T35: u32 = 4_011;
+const LONGEST_JOIN: u32 = 122 * 1_146;
 
 #[derive(Arbitrary, Debug)]
 enum Step {
@@ -133,6 +134,7 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
     bench.sent.clear();
     let request = sealed(&[1, 3, 0, 12, 0, 1]);
     bench.receive(&request);
-    bench.wait(2 * T35);
+    // Behind a broadcast that may be only data in an unfinished frame, even a read waits for that.
+    bench.wait(LONGEST_JOIN + 2 * T35);
     assert_eq!(bench.sent, request);
 });
