@@ -315,6 +315,9 @@ fn the_rest_of_a_damaged_frame_from_dma_is_no_frame() {
             unit.slave.receive(unit.now, &request());
             assert_eq!(unit.answers(), is_answered, "{before:02X?}, {gap}");
         }
+        for (gap, is_answered) in [(T15, false), (T35, true)] {
+            assert_eq!(Unit::new(config).block(0, &damaged).block(gap, &request()).answers(), is_answered);
+        }
         // On a slow clock, a long frame that follows t3.5 seems to have begun sooner.
         let mut unit = Unit::new(config);
         unit.block(0, &damaged).wait((T35 + 153 * CHARACTER) * 98 / 100);

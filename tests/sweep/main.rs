@@ -52,6 +52,7 @@ fn rare_coincidences() {
         (1_183_386, "a short request from DMA behind a long reply, on a slow clock"),
         (1_058_851, "damage that makes DMA cut a frame at its decoy, under strict framing"),
         (109_246, "the same, under tolerant framing"),
+        (6_120_602, "the same, with no poll between the two blocks"),
         (1_083_799, "the echo of a write's reply that could begin another write"),
         (2_135_290, "two unreadable characters at a FIFO's boundary, and a decoy behind them"),
         (3_072_531, "a damaged echo from DMA under strict framing"),

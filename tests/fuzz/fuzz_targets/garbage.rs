@@ -62,6 +62,7 @@ struct Bench {
     /// Microseconds since the last character.
     silence: u32,
     sent: Vec<u8>,
+    heard: Vec<u8>,
 }
 
 impl Bench {
@@ -95,8 +96,21 @@ impl Bench {
         panic!("the link never sleeps");
     }
 
+    /// One silence, behind any reply that is still to come.
+    fn keep_silent(&mut self, micros: u32) {
+        loop {
+            self.sent.clear();
+            let was_replying = self.link.is_replying();
+            self.wait(micros);
+            if !was_replying && !self.link.is_replying() && self.sent.is_empty() {
+                break;
+            }
+        }
+    }
+
     fn receive(&mut self, bytes: &[u8]) {
         self.link.receive(self.now, bytes, &mut Mirror);
+        self.heard.extend(bytes);
         self.silence = if bytes.is_empty() { self.silence } else { 0 };
     }
 }
@@ -109,7 +123,13 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
     let config = if input.is_strict { Config::strict() } else { Config::tolerant() };
     let link =
         Link::new(Line::DEFAULT, config.with_echo(if input.never_echoes { Echo::Never } else { Echo::Auto }));
-    let mut bench = Bench { link, now: Instant::from_micros(input.start), silence: 0, sent: Vec::new() };
+    let mut bench = Bench {
+        link,
+        now: Instant::from_micros(input.start),
+        silence: 0,
+        sent: Vec::new(),
+        heard: Vec::new(),
+    };
     for step in &input.steps {
         match step {
             Step::Bytes(bytes) => bench.receive(bytes),
@@ -117,22 +137,25 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
             Step::Frame(body, cut) => {
                 bench.receive(&sealed(body)[..(body.len() + 2).saturating_sub((*cut).into())])
             }
-            Step::Error => bench.link.receive_error(bench.now, &mut Mirror),
+            Step::Error => {
+                bench.link.receive_error(bench.now, &mut Mirror);
+                bench.heard.push(0xFF);
+            }
             Step::Overrun => bench.link.receive_overrun(bench.now, &mut Mirror),
             Step::Wait(time) => bench.wait(10 * u32::from(*time)),
             Step::Stall(time) => bench.pass(10 * u32::from(*time)),
         }
     }
-    // One silence, behind any reply that is still to come.
-    loop {
-        let was_replying = bench.link.is_replying();
-        bench.wait(T35);
-        if !was_replying && !bench.link.is_replying() {
-            break;
-        }
-    }
-    bench.sent.clear();
+    bench.keep_silent(T35);
     let request = sealed(&[1, 3, 0, 12, 0, 1]);
+    // The fuzzer finds bytes whose CRC the request completes, and nothing inside a good frame counts.
+    let before = &bench.heard[bench.heard.len().saturating_sub(256)..];
+    let joined = [before, &request].concat();
+    let is_inside =
+        |start| (before.len() + 1..=joined.len()).any(|end| CRC.checksum(&joined[start..end]) == 0);
+    if !input.is_strict && (0..before.len()).any(is_inside) {
+        bench.keep_silent(LONGEST_JOIN);
+    }
     bench.receive(&request);
     // Behind a broadcast that may be only data in an unfinished frame, even a read waits for that.
     bench.wait(LONGEST_JOIN + 2 * T35);

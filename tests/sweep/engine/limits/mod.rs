@@ -148,7 +148,14 @@ impl Limits<'_> {
         let (setup, record) = (self.setup, &self.wire[index]);
         // A glitch is told from data by the exact lengths of the frames on either side of it.
         let near = &self.wire[index.saturating_sub(1)..=index];
-        let hides_a_glitch = is_in_doubt || near.iter().any(|near| !near.frame.has_known_length());
+        // A FIFO may hold the glitch behind a request until after the reply, and two are damage.
+        let is_second = setup.has_fifo()
+            && matches!(
+                &self.wire[..index],
+                [.., Record { noise: Noise::GlitchAfter, .. }, Record { role: Role::Reply, .. }]
+            );
+        let hides_a_glitch =
+            is_in_doubt || is_second || near.iter().any(|near| !near.frame.has_known_length());
         // A DMA read that meets an error gives none of its bytes.
         let keeps_a_glitch = setup.is_strict || setup.way == Way::AsyncDma || hides_a_glitch;
         // Behind a frame, a glitch may fill the buffer, be latched ahead of the frame's last bytes,
@@ -214,7 +221,10 @@ impl Limits<'_> {
         };
         let first = self.wire[..index].iter().rev().take_while(is_near).last().unwrap_or(record);
         let last = self.wire[index..].iter().take_while(is_near).last().unwrap_or(record);
-        let is_pause = |place: &u64| self.is_pause(*place);
+        // True stamps show each gap between frames, whether or not a poll does.
+        let is_stamped = matches!(self.setup.way, Way::Interrupt | Way::Dma);
+        let is_gap = |place: &u64| self.wire.binary_search_by_key(place, |other| other.heard.end).is_ok();
+        let is_pause = |place: &u64| self.is_pause(*place) || (is_stamped && is_gap(place));
         // The last two are always kept, which is enough for a request that came as one piece.
         let is_last = record.role == Role::Request
             && !(record.heard.start + 1..record.heard.end).any(|at| is_pause(&at));
