@@ -33,8 +33,14 @@ impl Limits<'_> {
     /// and the index of that later one.
     pub(super) fn joins_by_chance(&self, index: usize, is_in_doubt: bool) -> Vec<(u8, usize)> {
         let record = &self.wire[index];
-        let frames =
-            self.wire[index..].iter().take_while(|next| next.role != Role::Reply && !self.setup.is_strict);
+        // The echo of a write's reply can begin one, if it passes for the start of another write.
+        let is_heard = record.role != Role::Reply
+            || (self.setup.hardware.echo && matches!(record.frame.bytes[..], [_, 15 | 16, ..]));
+        if self.setup.is_strict || !is_heard {
+            return Vec::new();
+        }
+        let later = self.wire[index + 1..].iter().take_while(|next| next.role != Role::Reply);
+        let frames = [record].into_iter().chain(later);
         // A UART that only latches its errors keeps nothing in their place.
         let is_kept = |character: &Option<u8>| {
             character.is_some() || self.setup.hardware.rx_errors != RxErrors::Latched
