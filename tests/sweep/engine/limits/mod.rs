@@ -28,8 +28,9 @@ pub enum Excuse {
     /// may be acted on. Behind a whole frame, that is one chance in 65536. The longer one may be for us.
     /// Or else chance has given it, or a frame before it, a false end.
     CrcByChance,
-    /// It equals our last reply or begins with all of it, and no poll came between the latest time for an echo and the one
-    /// that found all of it. The same polls would find the same bytes if it were that echo.
+    /// It equals our last reply or begins with all of it, and no poll came between the latest time
+    /// for an echo and the one that found all of it. The same polls would find the same bytes if it
+    /// were that echo.
     LikeAnEcho,
     /// A FIFO handed over just the decoy in a frame, with what looked like silence on both sides.
     /// That is how a request behind a fragment looks. A write can wait to see whether the frame
