@@ -6,7 +6,7 @@ use crate::driver_enable::DriverEnable;
 use crate::error::Error;
 use crate::frame::Handler;
 use crate::line::Line;
-use crate::link::{Link, Rules};
+use crate::link::{Link, Rules, Stamp};
 use crate::port::{self, Port, Received};
 use crate::time::{Duration, Instant};
 
@@ -36,10 +36,7 @@ impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
     pub fn poll(&mut self, now: Instant, was_away: bool, handler: &mut impl Handler) -> Result<(), Error> {
         // The reply has to end before what follows it is read, or that would pass for its echo.
         let mut sending = self.flush(now);
-        let receiving = self.read(now, handler);
-        if was_away {
-            self.link.distrust(now);
-        }
+        let receiving = self.read(now, was_away, handler);
         if sending.is_ok() && !(self.link.is_at_rest(now) && self.driver.is_low()) {
             sending = self.write(now, handler);
         }
@@ -64,7 +61,7 @@ impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
     }
 
     pub fn receive_error(&mut self, at: Instant, error: port::Error, handler: &mut impl Handler) {
-        self.link.hear(at, false, Err(error.fault()), handler);
+        self.link.hear(at, Stamp::Found, Err(error.fault()), handler);
     }
 
     pub fn line(&self) -> Line {
@@ -85,7 +82,7 @@ impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
         Ok(())
     }
 
-    fn read(&mut self, now: Instant, handler: &mut impl Handler) -> Result<(), Error> {
+    fn read(&mut self, now: Instant, was_away: bool, handler: &mut impl Handler) -> Result<(), Error> {
         let mut result = Ok(());
         let mut spent = 0;
         while spent < READ_BUDGET
@@ -96,8 +93,7 @@ impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
                 spent += ERROR_COST;
                 result = Err(Error::Port(error));
             }
-            // A port that gives another time than ours knows when the byte came.
-            self.link.hear(at, at != now, byte.map_err(port::Error::fault), handler);
+            self.link.hear(at, self.link.stamp(at, now, was_away), byte.map_err(port::Error::fault), handler);
         }
         result
     }

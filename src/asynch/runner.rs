@@ -16,7 +16,7 @@ use crate::error::Error;
 use crate::frame::{Event, Handler};
 use crate::keeper::Orders;
 use crate::line::Line;
-use crate::link::{Character, Link, Rules};
+use crate::link::{Character, Link, Rules, Stamp};
 use crate::port;
 use crate::time::{Duration, Instant};
 
@@ -233,7 +233,8 @@ impl<W: Write, D: OutputPin, L: Rules, N: Fn() -> Instant> Running<'_, W, D, L, 
             return Ok(());
         }
         let flush = within(delay.delay_us(self.link.patience().as_micros()), self.tx.half.flush());
-        let outcome = ear.during(flush, |at, character| self.link.hear(at, false, character, handler)).await;
+        let outcome =
+            ear.during(flush, |at, character| self.link.hear(at, Stamp::Found, character, handler)).await;
         outcome.ok_or(STALLED)?.map_err(|_| FAILED)?;
         self.link.flushed((self.clock)(), true);
         self.driver.follow(self.link)
@@ -247,14 +248,17 @@ impl<W: Write, D: OutputPin, L: Rules, N: Fn() -> Instant> Running<'_, W, D, L, 
         program: &mut impl Program,
     ) -> Instant {
         let now = (self.clock)();
+        let stamp = if core::mem::take(&mut self.was_away) { Stamp::Stale } else { Stamp::Found };
+        let mut count = 0;
         poll_fn(|cx| {
-            ear.drain(cx, |at, character| self.link.hear(at, false, character, program.handler()));
+            ear.drain(cx, |at, character| {
+                self.link.hear(at, stamp, character, program.handler());
+                count += 1;
+            });
             Poll::Ready(())
         })
         .await;
-        if core::mem::take(&mut self.was_away) {
-            self.link.distrust(now);
-        }
+        self.link.note_batch(count);
         if core::mem::take(&mut ear.has_failed) {
             program.report(FAILED);
         }

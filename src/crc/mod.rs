@@ -70,6 +70,9 @@ const fn shift_out_byte(mut crc: u16) -> u16 {
 pub struct Crc16(u16);
 
 impl Crc16 {
+    /// The CRC of a frame together with the two bytes of its own CRC.
+    pub(crate) const AFTER_A_GOOD_FRAME: Self = Self(0);
+
     /// The CRC of no bytes.
     pub const fn new() -> Self {
         Self(START)
@@ -91,6 +94,15 @@ impl Crc16 {
         out ^= out << 4;
         // They come back in at the polynomial's three taps.
         self.0 = (self.0 >> 8) ^ ((out >> 16) ^ (out >> 18) ^ (out >> 31)) as u16;
+    }
+
+    /// Takes the last byte out again: the inverse of [`push`](Self::push).
+    pub(crate) const fn pop(&mut self, byte: u8) {
+        // `push` leaves `out ^ out >> 2` in the high byte. That gives `out`, and so all that it added.
+        let mut out = self.0 as u32 >> 8;
+        out ^= out >> 2;
+        out ^= out >> 4;
+        self.0 = ((self.0 as u32) << 8 ^ out << 14 ^ out << 1 ^ out) as u16 ^ byte as u16;
     }
 
     /// The CRC of all the bytes so far.

@@ -27,14 +27,6 @@ pub const DEVICE_ID: u8 = 0x0E;
 /// Set in the function code of an exception reply.
 pub const EXCEPTION: u8 = 0x80;
 
-/// Whether a request with this standard function can change anything.
-pub fn may_write(function: u8) -> bool {
-    matches!(
-        function,
-        WRITE_COIL | WRITE_REGISTER | DIAGNOSTICS | WRITE_COILS | WRITE_REGISTERS | WRITE_FILE..=READ_WRITE
-    )
-}
-
 /// A set of the standard functions, joined with `|`.
 ///
 /// ```

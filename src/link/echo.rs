@@ -1,13 +1,12 @@
-//! Tells our own reply, as a transceiver may hand it back, from the master's next frame.
+//! Rule 5: tells our own reply, as a transceiver may hand it back, from the master's next frame.
 //!
 //! The reply is still in the buffer, so characters that match it are only counted. If they turn out
 //! not to be its echo, the count is all that it takes to give them back.
 
-use super::inbox::{Character, is_glitch};
-use crate::frame::length;
+use super::buffer::{Character, Fault, is_glitch};
 
 /// When a character came, as far as can be known.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum When {
     /// While we were sending.
     During,
@@ -17,20 +16,20 @@ pub(super) enum When {
     Soon,
     /// Too late for any echo that is to be expected.
     Late,
-    /// The same, unless more follows: a FIFO holds an echo back for as long as bytes keep coming.
-    LateIfLast,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Verdict {
     /// It may be echo, and has been counted.
     Hold,
-    /// It is noise, or a part of the echo.
-    Drop,
-    /// It ends the echo, all of which was held.
-    Whole,
+    /// It is part of an echo that began while we were sending.
+    Echo,
+    /// It is noise.
+    Noise,
+    /// It completes a copy of the reply. What [`EchoFilter::give_back`] gives comes before it.
+    Copy,
     /// It is no echo. What [`EchoFilter::give_back`] gives comes before it.
-    Pass,
+    Other,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,11 +40,9 @@ enum State {
     Counting,
     /// Nothing has shown yet whether it does.
     Comparing,
-    /// The same, behind a 00 or an FF. That is held too, since it may as well be an address.
-    Behind00,
-    BehindFF,
-    /// All of it has matched, late. It is a request if silence comes next.
-    Matched,
+    /// The same, after a 00 or an FF. That byte is held too, since it may as well be an address.
+    After00,
+    AfterFF,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -64,9 +61,9 @@ impl EchoFilter {
         self.state == State::Off
     }
 
-    /// Whether what it holds is to be given back at the first silence, and not at the join limit.
-    pub fn is_whole(self) -> bool {
-        self.state == State::Matched
+    /// Whether a part of the echo has come, or may have.
+    pub fn is_under_way(self) -> bool {
+        self.count > 0 || self.held() > 0
     }
 
     /// How many characters it would give back.
@@ -74,7 +71,7 @@ impl EchoFilter {
         match self.state {
             State::Off | State::Counting => 0,
             State::Comparing => self.count.into(),
-            State::Behind00 | State::BehindFF | State::Matched => usize::from(self.count) + 1,
+            State::After00 | State::AfterFF => usize::from(self.count) + 1,
         }
     }
 
@@ -86,30 +83,20 @@ impl EchoFilter {
         if is_first && is_match && when == When::During {
             self.state = State::Counting;
         }
-        let verdict = match self.state {
+        let verdict = match (self.state, character) {
             // Noise may have hit the echo, so its content does not matter while nobody else may speak.
-            State::Counting if is_match || when <= When::Early => Verdict::Drop,
-            State::Matched => {
-                *self = Self::OFF;
-                return Verdict::Pass;
-            }
-            _ if is_match && is_last && when == When::LateIfLast && may_be_request(reply, when) => {
-                self.state = State::Matched;
-                return Verdict::Hold;
-            }
-            _ if is_match && (is_last || (is_first && when == When::Late)) && may_be_request(reply, when) => {
-                return Verdict::Pass;
-            }
-            _ if is_match && is_last => Verdict::Whole,
+            (State::Counting, _) if is_match || matches!(when, When::During | When::Early) => Verdict::Echo,
+            _ if is_match && is_last => return Verdict::Copy,
             _ if is_match => Verdict::Hold,
-            _ if when == When::During => return Verdict::Drop,
+            _ if when == When::During => return Verdict::Noise,
+            _ if self.state != State::Comparing || !is_first || when == When::Late => return Verdict::Other,
             // Our driver may leave a glitch in front of the echo.
-            State::Comparing if is_first && when != When::Late && is_glitch(character) => {
-                let Ok(byte) = character else { return Verdict::Drop };
-                self.state = if byte == 0x00 { State::Behind00 } else { State::BehindFF };
+            (_, Err(Fault::Damaged | Fault::Unnamed)) => return Verdict::Noise,
+            (_, Ok(byte)) if is_glitch(byte) => {
+                self.state = if byte == 0x00 { State::After00 } else { State::AfterFF };
                 return Verdict::Hold;
             }
-            _ => return Verdict::Pass,
+            _ => return Verdict::Other,
         };
         *self = if is_last { Self::OFF } else { Self { count: self.count + 1, ..*self } };
         verdict
@@ -120,9 +107,9 @@ impl EchoFilter {
     pub fn give_back(&mut self, buffer: &mut [u8]) -> usize {
         let len = self.held();
         let mut carried = match core::mem::replace(self, Self::OFF).state {
-            State::Behind00 => 0x00,
-            State::BehindFF => 0xFF,
-            State::Off | State::Counting | State::Comparing | State::Matched => return len,
+            State::After00 => 0x00,
+            State::AfterFF => 0xFF,
+            State::Off | State::Counting | State::Comparing => return len,
         };
         for slot in buffer.iter_mut().take(len) {
             carried = core::mem::replace(slot, carried);
@@ -131,11 +118,37 @@ impl EchoFilter {
     }
 }
 
-/// Whether the master may have sent all the bytes of `reply` itself.
-fn may_be_request(reply: &[u8], when: When) -> bool {
-    let is_one = length::is_free_form(reply) || length::of(reply).0 == reply.len();
-    // A write's reply is its start and a CRC, which the next write's data can match. The framer tells.
-    (is_one && when >= When::Late) || (when >= When::Soon && length::count_agrees(reply) == Some(true))
+/// Learns whether the line has no echo. It counts the replies in a row after which nothing came but good
+/// frames. An echo always ends that row: as a copy of the reply, as a bad frame or as an error.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct EchoHistory(u8);
+
+impl EchoHistory {
+    pub const UNKNOWN: Self = Self(0);
+    /// A fourth reply has started, so three in a row had no echo.
+    const NO_ECHO: u8 = 4;
+    /// An echo came after all. Nothing changes this value.
+    const WRONG: u8 = 5;
+
+    pub fn shows_no_echo(self) -> bool {
+        self.0 == Self::NO_ECHO
+    }
+
+    pub fn note_reply(&mut self) {
+        self.0 += u8::from(self.0 < Self::NO_ECHO);
+    }
+
+    /// Notes something that may have been a damaged echo.
+    pub fn note_damage(&mut self) {
+        if self.0 < Self::NO_ECHO {
+            self.0 = 0;
+        }
+    }
+
+    pub fn note_echo(&mut self) {
+        self.0 = if self.0 < Self::NO_ECHO { 0 } else { Self::WRONG };
+    }
 }
 
 #[cfg(test)]
@@ -145,56 +158,62 @@ mod tests {
     use std::format;
     use std::string::String;
 
-    use super::super::inbox::Fault;
     use super::*;
 
     const READ_REPLY: &[u8] = &[0x01, 0x03, 0x02, 0x00, 0x07, 0xF9, 0x86];
     /// The same as its request.
     const MIRROR: &[u8] = &[0x01, 0x06, 0x00, 0x01, 0x00, 0x03, 0x98, 0x0B];
-    /// It passes for the start of a request too, since its seventh byte is twice its quantity.
-    const WRITE_REPLY: &[u8] = &[0x01, 0x10, 0x00, 0x00, 0x00, 0x48, 0x90, 0x3F];
 
     /// A script has times, bytes and `?` for an unreadable one. The outcome has a letter for each
-    /// character that is held, dropped or ends the echo, and all that reaches the framer.
+    /// character that is held, dropped or completes a copy, and all that reaches the framer.
     fn run(reply: &[u8], script: &str) -> String {
         let (mut filter, mut when, mut outcome) = (EchoFilter::ARMED, When::During, String::new());
         for word in script.split_whitespace() {
             let character = match word {
-                "during" | "early" | "soon" | "late" | "fifo" => {
-                    let times = [When::During, When::Early, When::Soon, When::Late, When::LateIfLast];
-                    when = times["deslf".find(&word[..1]).unwrap()];
+                "during" | "early" | "soon" | "late" => {
+                    let times = [When::During, When::Early, When::Soon, When::Late];
+                    when = times["desl".find(&word[..1]).unwrap()];
                     continue;
                 }
                 "?" => Err(Fault::Damaged),
                 hex => Ok(u8::from_str_radix(hex, 16).unwrap()),
             };
-            outcome += &match filter.hear(character, when, reply) {
-                Verdict::Hold => "h".into(),
-                Verdict::Drop => "d".into(),
-                Verdict::Whole => "e".into(),
-                Verdict::Pass => {
-                    let mut buffer = [reply, &[0x55; 8]].concat();
-                    let len = filter.give_back(&mut buffer);
-                    buffer[..len].iter().map(|byte| format!(" {byte:02X}")).collect::<String>() + " " + word
-                }
+            let verdict = filter.hear(character, when, reply);
+            outcome += match verdict {
+                Verdict::Hold => "h",
+                Verdict::Echo | Verdict::Noise => "d",
+                Verdict::Copy => "c",
+                Verdict::Other => "",
             };
+            if matches!(verdict, Verdict::Copy | Verdict::Other) {
+                let mut buffer = [reply, &[0x55; 8]].concat();
+                let len = filter.give_back(&mut buffer);
+                outcome.extend(buffer[..len].iter().map(|byte| format!(" {byte:02X}")));
+                outcome += &format!(" {word}");
+            }
         }
         outcome
     }
 
     #[test]
-    fn the_echo_is_discarded() {
+    fn an_echo_that_begins_during_the_reply_is_discarded() {
+        for (script, outcome) in [
+            ("during 01 06 00 01 00 03 98 soon 0B 01", "dddddddd 01"),
+            ("during 01 06 00 01 00 03 98 late 0B 01", "dddddddd 01"),
+            ("during 01 ? 55 01 early 00 ? 98 55 01", "dddddddd 01"),
+            ("during FF ? 01 06 00 01 00 03 98 0B 55 soon 01", "ddddddddddd 01"),
+        ] {
+            assert_eq!(run(MIRROR, script), outcome, "{script}");
+        }
+    }
+
+    #[test]
+    fn a_later_copy_is_named_and_given_back() {
         for (reply, script, outcome) in [
-            (MIRROR, "during 01 06 00 01 00 03 98 soon 0B 01", "dddddddd 01"),
-            (MIRROR, "during 01 06 00 01 00 03 98 late 0B 01", "dddddddd 01"),
-            (MIRROR, "during 01 ? 55 01 early 00 ? 98 55 01", "dddddddd 01"),
-            (MIRROR, "during FF ? 01 06 00 01 00 03 98 0B 55 soon 01", "ddddddddddd 01"),
-            (MIRROR, "soon 01 06 00 01 00 03 98 0B 01", "hhhhhhhe 01"),
-            (MIRROR, "soon 00 01 06 00 01 00 03 98 0B", "hhhhhhhhe"),
-            (MIRROR, "soon ? 01 06 00 01 00 03 98 0B", "dhhhhhhhe"),
-            (MIRROR, "fifo 01 06 00 01 00 03 98 0B 02", "hhhhhhhh 02"),
-            (WRITE_REPLY, "early 01 10 00 00 00 48 90 3F 02", "hhhhhhhe 02"),
-            (READ_REPLY, "late 01 03 02 00 07 F9 86 01", "hhhhhhe 01"),
+            (MIRROR, "soon 01 06 00 01 00 03 98 0B", "hhhhhhhc 01 06 00 01 00 03 98 0B"),
+            (MIRROR, "soon 00 01 06 00 01 00 03 98 0B", "hhhhhhhhc 00 01 06 00 01 00 03 98 0B"),
+            (MIRROR, "soon ? 01 06 00 01 00 03 98 0B", "dhhhhhhhc 01 06 00 01 00 03 98 0B"),
+            (READ_REPLY, "late 01 03 02 00 07 F9 86 01", "hhhhhhc 01 03 02 00 07 F9 86 01"),
         ] {
             assert_eq!(run(reply, script), outcome, "{script}");
         }
@@ -213,9 +232,6 @@ mod tests {
             (READ_REPLY, "during 55 soon 01 04", "dh 01 04"),
             (MIRROR, "during 01 06 late 01 06", "dd 01 06"),
             (MIRROR, "during 01 06 00 01 00 03 98 soon 01", "ddddddd 01"),
-            (MIRROR, "late 01 06", " 01 06"),
-            (MIRROR, "soon 01 06 00 01 00 03 98 late 0B", "hhhhhhh 01 06 00 01 00 03 98 0B"),
-            (WRITE_REPLY, "soon 01 10 00 00 00 48 90 3F", "hhhhhhh 01 10 00 00 00 48 90 3F"),
         ] {
             assert_eq!(run(reply, script), outcome, "{script}");
         }

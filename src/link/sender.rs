@@ -12,8 +12,16 @@ use crate::time::{Duration, Instant};
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(super) enum State {
     Idle,
-    /// No poll has emptied the receiver since the last echo could come. The end of the reply.
-    Guarding,
+    /// The UART has just said that it is done. That may have been long after the time of this poll, if
+    /// the firmware was interrupted or `flush` blocked. The end of the reply.
+    Flushed,
+    /// The time of the next poll is the first that is sure to be after the true end. The end of the reply.
+    Released,
+    /// No poll has emptied the receiver since the last echo could come. The end of the reply, and the
+    /// true end is at most so many steps after that.
+    Guarding {
+        steps: u16,
+    },
     /// One has, but no request can be whole yet. The end of the reply.
     Cooling,
     /// The reply may not start until a setting is stored. Its turn.
@@ -89,7 +97,11 @@ impl Sender {
             State::Draining { steps } if u32::from(steps) * STEP > config.deadline + self.doubt(timing) => {
                 return Outcome::Stalled;
             }
-            State::Guarding if elapsed >= self.guard(timing, config) => {
+            State::Flushed if config.filters_echo() => self.state = State::Released,
+            State::Released if config.filters_echo() => {
+                self.state = State::Guarding { steps: (elapsed / STEP).min(u16::MAX.into()) as u16 };
+            }
+            State::Guarding { .. } if elapsed >= self.guard(timing, config) => {
                 self.state = if config.is_tolerant() { State::Cooling } else { State::Idle };
             }
             _ => {}
@@ -111,8 +123,9 @@ impl Sender {
             State::Sending { .. } if self.unsent(now, config).is_some() => return Some(timing.character / 2),
             State::Draining { .. } if self.is_due(now) => return Some(timing.character / 4),
             State::Waiting | State::Sending { .. } | State::Draining { .. } => 0,
+            State::Flushed | State::Released => 0,
             State::Held => config.deadline + 1,
-            State::Guarding => self.guard(timing, config),
+            State::Guarding { .. } => self.guard(timing, config),
             State::Cooling => self.first_request(timing, config),
         };
         Some((now.until(self.due).as_micros() + behind_due).saturating_sub(now.since(self.due).as_micros()))
@@ -167,10 +180,10 @@ impl Sender {
         matches!(self.state, State::Draining { .. }) && self.is_due(now)
     }
 
-    pub fn flushed(&mut self, now: Instant, done: bool) {
+    pub fn flushed(&mut self, now: Instant, done: bool, config: Config) {
         let State::Draining { steps } = self.state else { return };
         if done {
-            self.state = State::Guarding;
+            self.state = if config.filters_echo() { State::Flushed } else { State::Guarding { steps: 0 } };
         } else {
             let more = (now.since(self.due).as_micros() / STEP).min(u32::from(u16::MAX - steps));
             self.state = State::Draining { steps: steps + more as u16 };
@@ -181,7 +194,7 @@ impl Sender {
     /// Gives up the reply. What the UART has taken still leaves, and may echo.
     pub fn abort(&mut self, now: Instant) {
         self.due = now + now.until(self.due);
-        self.state = State::Guarding;
+        self.state = State::Guarding { steps: 0 };
     }
 
     /// When a character that was stamped `at` came. Unless the stamp `is_exact`, that may have been
@@ -198,20 +211,17 @@ impl Sender {
             _ if !config.filters_echo() => is_early,
             _ if at.until(self.due).as_micros() > margin => return When::During,
             _ if is_early => return When::Early,
+            State::Flushed | State::Released => true,
             _ if !config.is_tolerant() => elapsed < self.guard(timing, config),
             State::Cooling => elapsed < self.first_request(timing, config),
             _ => !is_exact || elapsed < self.guard(timing, config).max(self.first_request(timing, config)),
         };
-        match is_soon {
-            true => When::Soon,
-            false if config.is_tolerant() && config.fifo_size > 0 => When::LateIfLast,
-            false => When::Late,
-        }
+        if is_soon { When::Soon } else { When::Late }
     }
 
     pub fn was_sending(&self, at: Instant, timing: Timing) -> bool {
         let is_before_the_end = at.until(self.due).as_micros() > self.doubt(timing) / 2;
-        matches!(self.state, State::Draining { .. } | State::Guarding) && is_before_the_end
+        matches!(self.state, State::Draining { .. } | State::Guarding { .. }) && is_before_the_end
     }
 
     /// How long after the reply its echo may come.
@@ -223,7 +233,8 @@ impl Sender {
         }
         // The clock may be 2 % fast and a tick out. An exact `flush` is asked as much too soon again.
         let doubt = self.doubt(timing) / if config.has_exact_flush { 1 } else { 2 };
-        (usual + usual / 32 + 32).max(config.echo_delay) + doubt
+        let steps = if let State::Guarding { steps } = self.state { steps } else { 0 };
+        (usual + usual / 32 + 32).max(config.echo_delay) + doubt + u32::from(steps) * STEP
     }
 
     /// A time after the reply by which no request of the same length can have ended, even if the clock

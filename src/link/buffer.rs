@@ -1,0 +1,129 @@
+//! The one frame buffer, and the characters that go into it.
+
+use core::ops::Range;
+
+use crate::frame::{MAX_LEN, Reason};
+
+/// Takes the place of a character that the UART could not read.
+pub(super) const UNREADABLE: u8 = 0xFF;
+
+/// A byte, or what the UART reported in its place.
+pub(crate) type Character = Result<u8, Fault>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(crate) enum Fault {
+    /// One character had a parity, framing or noise error.
+    Damaged,
+    /// Characters were lost.
+    Overrun,
+    /// Either of those: the HAL does not say.
+    Unnamed,
+}
+
+impl Fault {
+    pub fn reason(self) -> Reason {
+        if self == Self::Damaged { Reason::Damaged } else { Reason::Overrun }
+    }
+}
+
+/// Whether a UART may read this byte when a driver on the bus switches on or off.
+pub(super) fn is_glitch(byte: u8) -> bool {
+    matches!(byte, 0x00 | 0xFF)
+}
+
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+// Small fields first, as in `Link`.
+#[repr(C)]
+pub(super) struct RxBuffer {
+    /// More than 256 while the buffer is used as a ring. The low byte is then the place of the next byte.
+    len: u16,
+    /// Why the received bytes, taken together, cannot be a good frame.
+    pub fault: Option<Reason>,
+    /// Received bytes, and then the reply.
+    pub bytes: [u8; MAX_LEN],
+}
+
+#[expect(clippy::indexing_slicing, reason = "an index of one byte cannot leave a buffer of 256")]
+impl RxBuffer {
+    pub const fn new() -> Self {
+        Self { len: 0, fault: None, bytes: [0; MAX_LEN] }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len.into()
+    }
+
+    /// Takes the first `len` bytes, whatever they are, for all that has been received.
+    pub fn set_len(&mut self, len: usize) {
+        self.len = len as u16;
+    }
+
+    pub fn first(&self, len: usize) -> &[u8] {
+        self.bytes.get(..len).unwrap_or(&self.bytes)
+    }
+
+    /// The received bytes from `start` on.
+    pub fn from(&self, start: usize) -> &[u8] {
+        self.first(self.len()).get(start..).unwrap_or_default()
+    }
+
+    /// Adds a byte, unless the buffer is full.
+    pub fn push(&mut self, byte: u8) {
+        if self.len() < MAX_LEN {
+            self.push_to_ring(byte);
+        } else {
+            self.fault = Some(Reason::TooLong);
+        }
+    }
+
+    /// Adds a byte. In a full buffer it replaces the oldest byte.
+    pub fn push_to_ring(&mut self, byte: u8) {
+        self.bytes[usize::from(self.len as u8)] = byte;
+        self.len += 1;
+    }
+
+    /// Whether the next byte goes to the first place of the buffer.
+    pub fn is_at_front(&self) -> bool {
+        self.len as u8 == 0
+    }
+
+    /// Notes that the ring begins another round. Only two rounds are counted, so `len` cannot overflow.
+    pub fn wrap(&mut self) {
+        self.fault = Some(Reason::TooLong);
+        self.len = self.len.min(2 * MAX_LEN as u16);
+    }
+
+    /// Puts the bytes of a ring in order, the oldest first. Gives the number that were overwritten.
+    pub fn unwrap_ring(&mut self) -> usize {
+        let overwritten = self.len().saturating_sub(MAX_LEN);
+        if overwritten > 0 {
+            // `rotate_left` would link `memmove`, which is larger than the whole framer.
+            let oldest = usize::from(self.len as u8);
+            self.reverse(0, oldest);
+            self.reverse(oldest, MAX_LEN);
+            self.reverse(0, MAX_LEN);
+            self.set_len(MAX_LEN);
+        }
+        overwritten
+    }
+
+    fn reverse(&mut self, mut start: usize, mut end: usize) {
+        while start + 1 < end {
+            end -= 1;
+            self.bytes.swap(usize::from(start as u8), usize::from(end as u8));
+            start += 1;
+        }
+    }
+
+    /// Copies `range` to the start of the buffer. The bytes after `range` stay where they are.
+    pub fn move_to_front(&mut self, range: Range<usize>) {
+        // `copy_within` would link `memmove` too.
+        if range.start > 0 {
+            for (to, from) in range.enumerate() {
+                self.bytes[usize::from(to as u8)] = self.bytes[usize::from(from as u8)];
+            }
+        }
+    }
+}
