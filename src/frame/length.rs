@@ -3,37 +3,11 @@
 //! A byte count that has not come yet is taken as zero. The frame is then still longer than the bytes
 //! that have come.
 
+use super::MIN_LEN;
 use super::function::*;
-use super::{MAX_LEN, MIN_LEN};
 
-/// The lengths that a request may have.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Length(u16);
-
-impl Length {
-    pub const NONE: Self = Self(0);
-    /// A custom function has no fixed layout.
-    pub const ANY: Self = Self(1);
-    /// A loop-back carries any number of words.
-    const EVEN: Self = Self(2);
-
-    pub fn allows(self, len: usize) -> bool {
-        match self {
-            Self::ANY => len >= MIN_LEN,
-            Self::EVEN => len >= MIN_LEN + 4 && len.is_multiple_of(2),
-            Self(exact) => len == usize::from(exact),
-        }
-    }
-
-    /// The longest of them that fits in a frame, or zero.
-    pub fn longest(self) -> usize {
-        match self {
-            Self::ANY | Self::EVEN => MAX_LEN,
-            Self(exact) if usize::from(exact) > MAX_LEN => 0,
-            Self(exact) => exact.into(),
-        }
-    }
-}
+/// Stands for the length of a frame that has no fixed layout: a custom function or a loop-back.
+pub const OPEN: usize = 0;
 
 /// The data of a frame: so many bytes, the last of which may count how many more follow.
 type Layout = u8;
@@ -66,56 +40,55 @@ const LAYOUTS: [[Layout; 2]; READ_FIFO as usize + 1] = {
     layouts
 };
 
-/// The length of the request that begins with `start`. An exception reply is measured here too.
-pub fn of_request(start: &[u8]) -> Length {
-    match *start {
-        [_, DIAGNOSTICS, 0, 0, ..] => Length::EVEN,
-        [_, ENCAPSULATED, DEVICE_ID, ..] => Length(MIN_LEN as u16 + 3),
-        [_, EXCEPTION..=u8::MAX, ..] => Length(MIN_LEN as u16 + 1),
-        _ => match by_layout(start, false) {
-            0 => Length::ANY,
-            len => Length(len as u16),
-        },
-    }
-}
-
-/// The length of the reply that begins with `start`, or zero if its function has no fixed layout.
-pub fn of_reply(start: &[u8]) -> usize {
-    match *start {
-        [_, ENCAPSULATED, DEVICE_ID, ..] => {
+/// The length of the request or reply that begins with `start`, or [`OPEN`].
+pub fn of(start: &[u8], is_reply: bool) -> usize {
+    let byte = |at| byte(start, at);
+    let layout = match (byte(1) as u8, byte(2) as u8) {
+        (DIAGNOSTICS, 0) if byte(3) == 0 => UNKNOWN,
+        (EXCEPTION.., _) => 1,
+        (ENCAPSULATED, DEVICE_ID) if is_reply => {
             // Six bytes of header, then an ID, a length and a value for each object.
-            let (mut len, mut objects) = (6, byte(start, 7));
-            while objects > 0 && len < start.len() {
-                (len, objects) = (len + 2 + byte(start, len + 3), objects - 1);
+            let (mut len, mut objects) = (MIN_LEN + 6, byte(7));
+            while objects > 0 && len <= start.len() {
+                (len, objects) = (len + 2 + byte(len - 1), objects - 1);
             }
-            // Its "more follows" has only two values.
-            if matches!(byte(start, 5), 0x00 | 0xFF) { MIN_LEN + len } else { 0 }
+            return len;
         }
-        _ => by_layout(start, true),
+        (ENCAPSULATED, DEVICE_ID) => 3,
+        _ => LAYOUTS.get(byte(1)).map_or(UNKNOWN, |&[request, reply]| if is_reply { reply } else { request }),
+    };
+    let fixed = usize::from(layout & !COUNTED);
+    match layout {
+        UNKNOWN => OPEN,
+        COUNTED.. => MIN_LEN + fixed + byte(1 + fixed),
+        _ => MIN_LEN + fixed,
     }
 }
 
-/// Whether the standard allows a request to begin with `start`. Most replies cannot pass for one.
+/// Whether all of `frame` has the length of a request.
+pub fn is_request(frame: &[u8]) -> bool {
+    let len = of(frame, false);
+    len == OPEN || len == frame.len()
+}
+
+/// The byte count for the quantity of coils or registers at this place in `request`.
+pub fn byte_count(request: &[u8], at: usize) -> usize {
+    let quantity = byte(request, at) << 8 | byte(request, at + 1);
+    match byte(request, 1) as u8 {
+        READ_COILS | READ_DISCRETE_INPUTS | WRITE_COILS => (quantity >> 3) + usize::from(quantity & 7 > 0),
+        _ => quantity.saturating_add(quantity),
+    }
+}
+
+/// Whether a request may begin with `start`. A write's byte count has to agree with its quantity, and in
+/// a reply it seldom does.
 pub fn is_lawful_request(start: &[u8]) -> bool {
-    match *start {
-        [_, READ_HOLDING | READ_INPUT, _, _, high, ..] => high == 0,
-        [_, WRITE_COILS, _, _, high, low, count, ..] => {
-            u32::from(count) == ((u32::from(high) << 8 | u32::from(low)) + 7) >> 3
-        }
-        [_, WRITE_REGISTERS, _, _, high, low, count, ..]
-        | [_, READ_WRITE, _, _, _, _, _, _, high, low, count, ..] => high == 0 && count == low << 1,
-        _ => true,
-    }
-}
-
-fn by_layout(start: &[u8], is_reply: bool) -> usize {
-    match LAYOUTS.get(byte(start, 1)).map(|&[request, reply]| if is_reply { reply } else { request }) {
-        None | Some(UNKNOWN) => 0,
-        Some(layout) => {
-            let fixed = usize::from(layout & !COUNTED);
-            MIN_LEN + fixed + if layout & COUNTED == 0 { 0 } else { byte(start, 1 + fixed) }
-        }
-    }
+    let at = match byte(start, 1) as u8 {
+        WRITE_COILS | WRITE_REGISTERS => 4,
+        READ_WRITE => 8,
+        _ => return true,
+    };
+    start.get(at + 2).is_none_or(|&count| usize::from(count) == byte_count(start, at))
 }
 
 fn byte(start: &[u8], at: usize) -> usize {

@@ -1,7 +1,5 @@
 //! The one frame buffer, and the characters that go into it.
 
-use core::ops::Range;
-
 use crate::frame::{MAX_LEN, Reason};
 
 /// Takes the place of a character that the UART could not read.
@@ -37,9 +35,9 @@ pub(super) fn is_glitch(byte: u8) -> bool {
 // Small fields first, as in `Link`.
 #[repr(C)]
 pub(super) struct RxBuffer {
-    /// More than 256 while the buffer is used as a ring. The low byte is then the place of the next byte.
+    /// More than 256 while the buffer is used as a ring, but never more than 512.
     len: u16,
-    /// Why the received bytes, taken together, cannot be a good frame.
+    /// Why the frame at the front is not to be acted on.
     pub fault: Option<Reason>,
     /// Received bytes, and then the reply.
     pub bytes: [u8; MAX_LEN],
@@ -64,9 +62,9 @@ impl RxBuffer {
         self.bytes.get(..len).unwrap_or(&self.bytes)
     }
 
-    /// The received bytes from `start` on.
-    pub fn from(&self, start: usize) -> &[u8] {
-        self.first(self.len()).get(start..).unwrap_or_default()
+    /// The received bytes.
+    pub fn received(&self) -> &[u8] {
+        self.first(self.len())
     }
 
     /// Adds a byte, unless the buffer is full.
@@ -84,29 +82,18 @@ impl RxBuffer {
         self.len += 1;
     }
 
-    /// Whether the next byte goes to the first place of the buffer.
-    pub fn is_at_front(&self) -> bool {
-        self.len as u8 == 0
-    }
-
-    /// Notes that the ring begins another round. Only two rounds are counted, so `len` cannot overflow.
-    pub fn wrap(&mut self) {
-        self.fault = Some(Reason::TooLong);
-        self.len = self.len.min(2 * MAX_LEN as u16);
-    }
-
-    /// Puts the bytes of a ring in order, the oldest first. Gives the number that were overwritten.
-    pub fn unwrap_ring(&mut self) -> usize {
-        let overwritten = self.len().saturating_sub(MAX_LEN);
-        if overwritten > 0 {
-            // `rotate_left` would link `memmove`, which is larger than the whole framer.
-            let oldest = usize::from(self.len as u8);
-            self.reverse(0, oldest);
-            self.reverse(oldest, MAX_LEN);
-            self.reverse(0, MAX_LEN);
-            self.set_len(MAX_LEN);
+    /// Drops the oldest `count` bytes, and brings the others to the front. In a ring, `count` is the
+    /// number of bytes that were replaced.
+    pub fn remove(&mut self, count: usize) {
+        let end = self.len().min(MAX_LEN);
+        self.len -= count as u16;
+        if self.len > 0 {
+            // Three reversals make a rotation. `rotate_left` would link `memmove`, which is larger than
+            // the whole framer.
+            self.reverse(0, count);
+            self.reverse(count, end);
+            self.reverse(0, end);
         }
-        overwritten
     }
 
     fn reverse(&mut self, mut start: usize, mut end: usize) {
@@ -114,16 +101,6 @@ impl RxBuffer {
             end -= 1;
             self.bytes.swap(usize::from(start as u8), usize::from(end as u8));
             start += 1;
-        }
-    }
-
-    /// Copies `range` to the start of the buffer. The bytes after `range` stay where they are.
-    pub fn move_to_front(&mut self, range: Range<usize>) {
-        // `copy_within` would link `memmove` too.
-        if range.start > 0 {
-            for (to, from) in range.enumerate() {
-                self.bytes[usize::from(to as u8)] = self.bytes[usize::from(from as u8)];
-            }
         }
     }
 }

@@ -1,11 +1,11 @@
 //! Tolerant framing: collects bytes, judges each silence, and lets the [framer](super::framer) split them.
 
-use super::buffer::{Character, Fault, UNREADABLE};
+use super::buffer::{Character, Fault, UNREADABLE, is_glitch};
 use super::echo::{Verdict, When};
-use super::framer::{Copy, Scan, Stop};
+use super::framer::{Context, Stop};
 use super::receive::Stamp;
 use super::{Link, Phase, Rules};
-use crate::frame::{Event, Handler, MAX_LEN, Reason};
+use crate::frame::{BROADCAST, Event, Handler, MAX_LEN, Reason};
 use crate::time::Instant;
 
 impl<R: Rules> Link<R> {
@@ -19,7 +19,7 @@ impl<R: Rules> Link<R> {
     /// Whether a byte with the time `at` only has to be added to the buffer.
     #[inline(always)]
     pub(super) fn continues_frame(&self, at: Instant) -> bool {
-        self.is_mid_frame(at) && !self.buffer.is_at_front()
+        self.is_mid_frame(at) && self.echo.is_off() && !self.framer.is_due(self.buffer.len())
     }
 
     /// Notes the time of a character, and whether it was handed over together with the one before.
@@ -68,60 +68,32 @@ impl<R: Rules> Link<R> {
             Phase::Idle | Phase::Receiving | Phase::Joining => {}
         }
         if self.phase == Phase::Joining {
-            self.framer.mark_silence(self.buffer.len() + self.echo.held());
+            self.framer.mark_silence(self.buffer.len());
         }
         self.is_stale |= is_stale;
         self.count_in_batch(at);
         if character.is_err() {
             self.echo_history.note_damage();
-        }
-        if !self.is_echo(at, stamp, character, handler) {
-            self.keep(character, handler);
+            self.framer.expect_any_reply();
         }
         self.phase = Phase::Receiving;
-    }
-
-    /// Whether a character is, or may still turn out to be, part of our echo.
-    fn is_echo(
-        &mut self,
-        at: Instant,
-        stamp: Stamp,
-        character: Character,
-        handler: &mut impl Handler,
-    ) -> bool {
-        let config = self.rules.config();
-        let when = self.sender.when(at, stamp == Stamp::Exact, self.timing(), config);
-        let verdict = self.compare_with_reply(character, when);
-        match verdict {
-            Verdict::Hold => return true,
-            Verdict::Echo | Verdict::Noise => {
+        let when = self.sender.when(at, stamp == Stamp::Exact, self.timing(), self.rules.config());
+        let byte = character.unwrap_or(UNREADABLE);
+        match self.compare_with_reply(character, when) {
+            verdict @ (Verdict::Echo | Verdict::Noise) => {
                 if verdict == Verdict::Echo {
                     self.echo_history.note_echo();
                 }
-                self.framer.note_error(0);
-                handler.observe(Event::Ignored(Reason::Echo, &[character.unwrap_or(UNREADABLE)]));
-                return true;
+                return handler.observe(Event::Ignored(Reason::Echo, &[byte]));
             }
-            Verdict::Copy => {
-                let has_no_echo = self.echo_history.shows_no_echo() && config.echo_delay == 0;
-                let is_late = when == When::Late || (when == When::Soon && has_no_echo);
-                let last = (self.sender.len - 1) as u8;
-                self.framer.copy = if is_late { Copy::Late { last } } else { Copy::Prompt { last } };
-            }
+            Verdict::Copy => self.has_copy = !self.is_copy_a_request(self.is_too_late_for_echo(when)),
             Verdict::Other => {}
         }
-        self.give_back();
-        false
-    }
-
-    /// Adds a character to the buffer. Frames that are complete leave it first, if it is full or the
-    /// character is unreadable.
-    fn keep(&mut self, character: Character, handler: &mut impl Handler) {
-        if character.is_err() || self.buffer.len() == MAX_LEN {
-            self.split_frames(if character.is_err() { Stop::Error } else { Stop::BufferFull }, None, handler);
+        // While the bytes match the reply, they have to stay where they are.
+        if self.echo.is_off() {
+            self.split_frames(if character.is_err() { Stop::Error } else { Stop::Byte }, None, handler);
         }
         if let Err(fault) = character {
-            self.framer.note_error(self.buffer.len());
             // Between frames, a damaged character is a glitch.
             if fault == Fault::Overrun || self.framer.is_in_doubt() {
                 self.framer.lose_track();
@@ -130,36 +102,54 @@ impl<R: Rules> Link<R> {
                 return;
             }
         }
-        if self.buffer.is_at_front() && self.buffer.len() > 0 {
-            self.buffer.wrap();
-        }
-        self.buffer.push_to_ring(character.unwrap_or(UNREADABLE));
+        self.buffer.push_to_ring(byte);
+    }
+
+    fn is_too_late_for_echo(&self, when: When) -> bool {
+        let has_no_echo = self.echo_history.shows_no_echo() && self.rules.config().echo_delay == 0;
+        when == When::Late || (when == When::Soon && has_no_echo)
     }
 
     /// Hands every frame that has ended to `handler`. The last is answered if there is a `turn` for it.
     pub(super) fn split_frames(&mut self, stop: Stop, turn: Option<Instant>, handler: &mut impl Handler) {
         let Some(next) = self.rules.config().framer else { return };
-        let mut start = 0;
-        loop {
-            let is_ours = |address| handler.answers_to(address);
-            let mut scan = Scan::new(stop, start, &is_ours);
-            let Some(cut) = next(&mut self.framer, &mut self.buffer, &mut scan) else { break };
-            start = scan.start;
-            match cut.verdict {
-                Ok(()) => {}
-                Err(Reason::Echo) => self.echo_history.note_echo(),
-                Err(_) => self.echo_history.note_damage(),
-            }
-            if self.deliver(cut, turn, handler) {
-                self.buffer.set_len(0);
-                self.framer.note_reply();
+        if let replaced @ 1.. = self.buffer.len().saturating_sub(MAX_LEN) {
+            self.framer.remove(&mut self.buffer, replaced);
+            self.buffer.fault = Some(Reason::TooLong);
+        }
+        while self.buffer.len() > 0 {
+            let address = self.buffer.bytes[0];
+            let is_ours = address != BROADCAST && handler.answers_to(address);
+            let copy_len = if self.has_copy { self.sender.len as u16 } else { 0 };
+            let len = next(&mut self.framer, &mut self.buffer, Context { stop, is_ours, copy_len });
+            if len == 0 {
                 break;
             }
+            if len == 1 && is_glitch(address) {
+                self.buffer.fault = None;
+            } else {
+                self.has_copy = false;
+                match self.buffer.fault {
+                    None => {}
+                    Some(Reason::Echo) => self.echo_history.note_echo(),
+                    Some(_) => self.echo_history.note_damage(),
+                }
+                let is_last = match self.buffer.received().get(len..) {
+                    Some(&[byte]) => is_ours && is_glitch(byte),
+                    _ => len == self.buffer.len(),
+                };
+                if self.deliver(len, turn.filter(|_| is_last), handler) {
+                    self.buffer.set_len(len);
+                }
+            }
+            self.framer.remove(&mut self.buffer, len);
         }
         if stop.is_silence() {
-            let is_open = self.buffer.len() > 0 || self.framer.is_in_doubt();
-            self.phase = if is_open { Phase::Joining } else { Phase::Idle };
-            self.is_stale &= is_open;
+            self.phase = Phase::Joining;
+            if self.buffer.len() == 0 && (stop != Stop::SeenSilence || !self.framer.is_in_doubt()) {
+                self.framer.settle();
+                (self.phase, self.is_stale) = (Phase::Idle, false);
+            }
         }
     }
 }

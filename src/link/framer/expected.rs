@@ -3,7 +3,8 @@
 //! A frame does not say whether it is a request or a reply. It can be a reply only if it has the address
 //! and the function of the frame before it, and the byte count that a read asked for.
 
-use crate::frame::function::{READ_COILS, READ_DISCRETE_INPUTS, READ_HOLDING, READ_INPUT, READ_WRITE};
+use crate::frame::function::READ_INPUT;
+use crate::frame::length;
 
 /// The first three bytes of that reply, folded into two. If another frame folds to the same value, the
 /// walk only tries one length more.
@@ -17,14 +18,7 @@ impl ExpectedReply {
 
     /// The reply to `request`.
     pub fn to(request: &[u8]) -> Self {
-        let count = match *request {
-            [_, READ_COILS | READ_DISCRETE_INPUTS, _, _, high, low, ..] => {
-                ((u32::from(high) << 8 | u32::from(low)) + 7) >> 3
-            }
-            [_, _, _, _, _, low, ..] => u32::from(low) << 1,
-            _ => 0,
-        };
-        Self::new(request, count as u8)
+        Self::new(request, length::byte_count(request, 4) as u8)
     }
 
     /// Whether `bytes` begin as this reply.
@@ -34,8 +28,6 @@ impl ExpectedReply {
 
     fn new(frame: &[u8], count: u8) -> Self {
         let [address, function, ..] = *frame else { return Self::ANY };
-        let is_read =
-            matches!(function, READ_COILS | READ_DISCRETE_INPUTS | READ_HOLDING | READ_INPUT | READ_WRITE);
-        Self(u16::from_le_bytes([address, function.rotate_left(4) ^ if is_read { count } else { 0 }]))
+        Self(u16::from_le_bytes([address, function << 3 ^ if function <= READ_INPUT { count } else { 0 }]))
     }
 }

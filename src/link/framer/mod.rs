@@ -1,26 +1,29 @@
 //! Splits received bytes into frames, when a frame may come in pieces and several may come as one.
 //!
 //! The framer knows nothing of time. The link collects bytes, and calls it at each [`Stop`]. The rules
-//! have the numbers of `docs/bus.md`: `walk` is rule 1, [`Position`] has the doubts of rule 2, `tail`
-//! is rules 3 and 4, and [`Copy`] is the framer's part of rule 5.
+//! have the numbers of `docs/bus.md`: `walk` is rule 1, [`Doubt`] is rule 2, and `tail` is rules 3 and 4.
 
 mod expected;
 mod tail;
 mod walk;
 
 use expected::ExpectedReply;
-use tail::Recovery;
 use walk::Reading;
 
 use super::buffer::{RxBuffer, is_glitch};
-use crate::frame::length::{self, Length};
-use crate::frame::{self, BROADCAST, MAX_LEN, Reason};
+use crate::frame::function::DIAGNOSTICS;
+use crate::frame::length::{self, OPEN};
+use crate::frame::{BROADCAST, MAX_LEN, MIN_LEN, Reason};
+
+/// How many times 32 bytes the walk may go over again between two silences. Without a limit, each of
+/// many short custom frames would cost the CRC of a whole buffer.
+const BACKLOG_LIMIT: u8 = 24;
 
 /// What comes after the received bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Stop {
-    /// Another byte, for which the buffer has no room.
-    BufferFull,
+    /// Another byte.
+    Byte,
     /// A character that the UART could not read.
     Error,
     /// t3.5 without a byte. A FIFO may still hold more of the frame.
@@ -33,41 +36,28 @@ pub(super) enum Stop {
 
 impl Stop {
     pub fn is_silence(self) -> bool {
-        !matches!(self, Self::BufferFull | Self::Error)
+        !matches!(self, Self::Byte | Self::Error)
     }
 
     fn is_true_silence(self) -> bool {
         matches!(self, Self::TrueSilence | Self::LongSilence)
     }
-
-    /// Whether no good frame on a clean bus goes on after it.
-    fn ends_frames(self) -> bool {
-        !matches!(self, Self::BufferFull | Self::SeenSilence)
-    }
 }
 
-/// One pass over the received bytes.
-#[derive(Clone, Copy)]
-pub(super) struct Scan<'a> {
-    stop: Stop,
-    /// The bytes before this one have been dealt with.
-    pub start: usize,
-    is_ours: &'a dyn Fn(u8) -> bool,
+/// What the link knows about the received bytes.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Context {
+    pub stop: Stop,
+    /// The first byte is an address that we answer to.
+    pub is_ours: bool,
+    /// So many bytes at the front may be our echo.
+    pub copy_len: u16,
 }
 
-/// One frame, good or bad, which stands at the front of the buffer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Cut {
-    pub len: usize,
-    pub verdict: Result<(), Reason>,
-    /// Silence has followed it, and no other frame, so it may be answered.
-    pub is_last: bool,
-}
-
-/// What is known of the first byte that has not been dealt with.
+/// Where the first byte of the buffer stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-enum Position {
+enum Start {
     /// It is a 00 that either ends the frame before it or begins a broadcast.
     AtSpareZero,
     /// A frame begins here, or after two glitches: one from each driver.
@@ -76,230 +66,156 @@ enum Position {
     AfterSilence,
     /// A frame begins here.
     AfterGlitch,
-    /// The bytes from here on may all be good frames, but the walk cannot tell where those end.
-    Ambiguous,
-    /// No good frame begins here.
-    Lost,
+    /// At a seen silence after bad bytes. Only a frame of known length is acted on.
+    AtSeenSilence,
+    /// In bad bytes. A good frame here is not acted on, but shows where the next one begins.
+    InBadBytes,
 }
 
-impl Position {
-    /// The position after a glitch is skipped here, if one may be.
+impl Start {
+    /// The start after a glitch is skipped here, if one may be.
     fn after_glitch(self) -> Option<Self> {
         match self {
             Self::AtSpareZero => Some(Self::AfterFrame),
             Self::AfterFrame => Some(Self::AfterSilence),
             Self::AfterSilence => Some(Self::AfterGlitch),
-            Self::AfterGlitch | Self::Ambiguous | Self::Lost => None,
+            Self::AfterGlitch | Self::AtSeenSilence | Self::InBadBytes => None,
         }
     }
 }
 
-/// Whether the received bytes begin with a copy of our last reply, and of which length.
+/// Why the walk has stopped. Bytes are then only kept, until a silence.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub(super) enum Copy {
+enum Doubt {
     None,
-    /// It came in time to be the echo. So it is one, unless it is only the start of a longer request.
-    Prompt {
-        last: u8,
-    },
-    /// It came too late for an echo. So it is a request, if it has a request's length and comes last.
-    Late {
-        last: u8,
-    },
-}
-
-impl Copy {
-    fn len(self) -> usize {
-        match self {
-            Self::None => 0,
-            Self::Prompt { last } | Self::Late { last } => usize::from(last) + 1,
-        }
-    }
-
-    /// Whether the first `frame` with our address is our echo. A glitch of 00 may have become part of it.
-    fn is_echo(self, frame: &[u8], is_last: bool) -> bool {
-        let is_request =
-            matches!(self, Self::Late { .. }) && is_last && length::of_request(frame).allows(frame.len());
-        frame.len() <= self.len() + 1 && !is_request
-    }
-}
-
-/// The place in the buffer of the last seen silence that bytes have followed. It is negative if there
-/// is none.
-#[derive(Clone, Copy, Debug)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-struct Mark(i16);
-
-impl Mark {
-    const NONE: Self = Self(-1);
-
-    fn get(self) -> Option<usize> {
-        usize::try_from(self.0).ok()
-    }
-
-    /// Notes that the first `count` bytes of the buffer are gone.
-    fn shift(&mut self, count: usize) {
-        self.0 = (self.0 - count as i16).max(Self::NONE.0);
-    }
+    /// The bytes may all be good frames, but the walk cannot tell where those end.
+    Ambiguous,
+    /// No good frame begins with the first byte.
+    Lost,
 }
 
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(super) struct Framer {
-    position: Position,
-    /// How many times 32 bytes the walk has checked in vain since the last silence.
-    waste: u8,
-    pub copy: Copy,
+    start: Start,
+    doubt: Doubt,
+    /// The low byte of the length that the buffer must have before another byte can change anything.
+    needed: u8,
+    /// How many times 32 bytes were left to be walked again, since the last silence.
+    backlog: u8,
     expected: ExpectedReply,
-    mark: Mark,
-}
-
-impl<'a> Scan<'a> {
-    pub fn new(stop: Stop, start: usize, is_ours: &'a dyn Fn(u8) -> bool) -> Self {
-        Self { stop, start, is_ours }
-    }
+    /// The place in the buffer of the last seen silence that bytes have followed. Negative if there is none.
+    mark: i16,
 }
 
 impl Framer {
+    const NO_MARK: i16 = -2;
+
     pub const fn new() -> Self {
         Self {
-            position: Position::AfterSilence,
-            waste: 0,
-            copy: Copy::None,
+            start: Start::AfterSilence,
+            doubt: Doubt::None,
+            needed: MIN_LEN as u8,
+            backlog: 0,
             expected: ExpectedReply::ANY,
-            mark: Mark::NONE,
+            mark: Self::NO_MARK,
         }
     }
 
-    /// Whether the walk has stopped, so that bytes are only kept until a silence.
     pub fn is_in_doubt(&self) -> bool {
-        matches!(self.position, Position::Ambiguous | Position::Lost)
+        self.doubt != Doubt::None
+    }
+
+    /// Whether the framer has to be called before a byte is added to `len` others.
+    pub fn is_due(&self, len: usize) -> bool {
+        len as u8 == self.needed
     }
 
     /// Notes that silence was seen after the first `len` bytes, and that another byte has come.
     pub fn mark_silence(&mut self, len: usize) {
-        self.mark = Mark(len as i16);
+        self.mark = len as i16;
     }
 
     /// Notes that bytes are missing, so that the next byte may be from the middle of a frame.
     pub fn lose_track(&mut self) {
-        self.position = Position::Lost;
+        self.doubt = Doubt::Lost;
     }
 
-    /// Notes an unreadable character after the first `len` bytes.
-    pub fn note_error(&mut self, len: usize) {
-        // DMA reports a whole damaged frame as one error, and that frame may have been a request.
+    /// Notes an error, which may stand for a whole request if it comes from DMA.
+    pub fn expect_any_reply(&mut self) {
         self.expected = ExpectedReply::ANY;
-        // Directly after a silence it may be a glitch, with a frame after it.
-        self.mark = if self.mark.get() == Some(len) { Mark(self.mark.0 + 1) } else { Mark::NONE };
     }
 
-    /// Notes that a reply has replaced all received bytes.
-    pub fn note_reply(&mut self) {
+    /// Notes that a silence has left no bytes in the buffer.
+    pub fn settle(&mut self) {
         *self = Self { expected: self.expected, ..Self::new() };
     }
 
-    /// Puts the next frame at the front of the buffer. Call it until there is none. The buffer then
-    /// holds only the bytes that are still undecided.
-    pub fn next(&mut self, buffer: &mut RxBuffer, scan: &mut Scan<'_>) -> Option<Cut> {
-        let cut = self.find(buffer, scan);
-        let len = cut.map_or(buffer.len() - scan.start, |cut| cut.len);
-        buffer.move_to_front(scan.start..scan.start + len);
-        if cut.is_some() {
-            scan.start += len;
-            return cut;
-        }
-        buffer.set_len(len);
-        self.mark.shift(scan.start);
-        if scan.stop.is_silence() {
-            self.waste = 0;
-            if len == 0 && (scan.stop.is_true_silence() || !self.is_in_doubt()) {
-                self.position = Position::AfterSilence;
-            }
-        }
-        None
+    /// Takes the oldest `count` bytes out of `buffer`.
+    pub fn remove(&mut self, buffer: &mut RxBuffer, count: usize) {
+        buffer.remove(count);
+        self.needed = if self.is_in_doubt() { 0 } else { MIN_LEN as u8 };
+        self.mark = (self.mark - count as i16).max(Self::NO_MARK);
+        self.backlog = self.backlog.saturating_add((buffer.len() / 32) as u8);
     }
 
-    /// Finds the next frame, and moves `scan` to its start.
-    fn find(&mut self, buffer: &mut RxBuffer, scan: &mut Scan<'_>) -> Option<Cut> {
-        while scan.start < buffer.len() {
-            if !self.is_in_doubt() {
-                let reading = self.walk(buffer.from(0), scan);
-                let bytes = buffer.from(scan.start);
-                match reading {
-                    Reading::Frame(len) => return self.accept(bytes, len.into(), Position::AfterFrame, scan),
-                    Reading::FrameBeforeZero(len) => {
-                        return self.accept(bytes, len.into(), Position::AtSpareZero, scan);
-                    }
-                    Reading::Unfinished if scan.stop == Stop::Error => self.position = Position::Lost,
-                    Reading::Unfinished if bytes.len() < MAX_LEN => {}
-                    Reading::Unfinished | Reading::Ambiguous => self.position = Position::Ambiguous,
-                    Reading::Bad => self.position = Position::Lost,
+    /// Gives the length of the frame at the front of `buffer`, or zero if it has not ended. The buffer's
+    /// fault then says if the frame is bad. A glitch counts as a frame of one byte.
+    pub fn next(&mut self, buffer: &mut RxBuffer, context: Context) -> usize {
+        if self.doubt == Doubt::None {
+            let reading = match self.backlog {
+                ..=BACKLOG_LIMIT => self.walk(buffer.received(), context),
+                _ => Reading::Ambiguous,
+            };
+            let len = buffer.len();
+            self.needed = 0;
+            match (reading, self.start.after_glitch()) {
+                // A request for us counts only if it comes last, give or take a glitch.
+                (Reading::Frame(end), _)
+                    if context.is_ours && !context.stop.is_silence() && end == len && len < MAX_LEN =>
+                {
+                    self.needed = (end + 1) as u8;
                 }
-            }
-            if !scan.stop.is_silence() {
-                break;
-            }
-            self.mark.shift(buffer.unwrap_ring());
-            match self.recover(buffer, scan) {
-                Recovery::Wait => break,
-                Recovery::OneFrame => {
-                    buffer.fault = None;
-                    let bytes = buffer.from(scan.start);
-                    return self.accept(bytes, bytes.len(), Position::AfterFrame, scan);
+                (Reading::Frame(end), _) => return self.accept(buffer, end, Start::AfterFrame, context),
+                (Reading::FrameBeforeZero(end), _) => {
+                    return self.accept(buffer, end, Start::AtSpareZero, context);
                 }
-                Recovery::Drop(len) => match self.drop_bytes(buffer, len, scan) {
-                    None => scan.start += len,
-                    cut => return cut,
-                },
+                (Reading::Bad, Some(start)) if is_glitch(buffer.bytes[0]) => {
+                    self.start = start;
+                    return 1;
+                }
+                (Reading::Bad, _) => self.doubt = Doubt::Lost,
+                (Reading::Unfinished(_), _) if context.stop == Stop::Error && len > 0 => {
+                    self.doubt = Doubt::Lost
+                }
+                (Reading::Unfinished(needed), _) if len < MAX_LEN => self.needed = needed as u8,
+                (Reading::Unfinished(_) | Reading::Ambiguous, _) => self.doubt = Doubt::Ambiguous,
             }
         }
-        None
+        if !context.stop.is_silence() {
+            return 0;
+        }
+        self.backlog = 0;
+        self.recover(buffer, context)
     }
 
-    /// Takes the first `len` of `bytes` as a good frame. A request for us that may still turn out to be
-    /// the last frame is left where it is.
-    fn accept(&mut self, bytes: &[u8], len: usize, next: Position, scan: &Scan<'_>) -> Option<Cut> {
-        let frame @ &[address, ..] = bytes.get(..len)? else { return None };
-        let is_ours = address != BROADCAST && (scan.is_ours)(address);
-        let is_at_end = if is_ours { reaches_end(bytes, len) } else { len == bytes.len() };
-        let is_last = is_at_end && scan.stop.is_silence();
-        let verdict = if is_ours && self.copy.is_echo(frame, is_last) {
-            Err(Reason::Echo)
-        } else if is_last || !(is_ours || address == BROADCAST) {
-            Ok(())
-        } else if length::of_request(frame) == Length::ANY {
-            // A CRC that passes somewhere in noise is too little proof to act on.
-            Err(Reason::Unproven)
-        } else if is_ours && is_at_end && bytes.len() < MAX_LEN {
-            return None;
-        } else {
-            Ok(())
-        };
-        (self.position, self.copy, self.expected) = (next, Copy::None, ExpectedReply::to(frame));
-        Some(Cut { len, verdict, is_last })
-    }
-
-    /// Gives up `len` bytes, after which a frame begins. A lone glitch is not reported as a bad frame.
-    fn drop_bytes(&mut self, buffer: &mut RxBuffer, len: usize, scan: &Scan<'_>) -> Option<Cut> {
-        let is_ambiguous = self.position == Position::Ambiguous;
-        *self = Self::new();
-        let reason = match (buffer.fault.take(), buffer.from(scan.start).get(..len)?) {
-            _ if is_ambiguous => Reason::Unproven,
-            (Some(reason), _) => reason,
-            (None, []) => return None,
-            (None, &[byte]) if is_glitch(byte) => return None,
-            (None, bytes) => frame::check(bytes).err().unwrap_or(Reason::Unproven),
-        };
-        Some(Cut { len, verdict: Err(reason), is_last: false })
-    }
-}
-
-/// Whether `bytes` have nothing after their first `len`, or only a glitch.
-fn reaches_end(bytes: &[u8], len: usize) -> bool {
-    match bytes.get(len..) {
-        Some(&[byte]) => is_glitch(byte),
-        _ => bytes.len() == len,
+    /// Takes the first `len` bytes as a frame with a good CRC, after which the `next` one starts.
+    fn accept(&mut self, buffer: &mut RxBuffer, len: usize, next: Start, context: Context) -> usize {
+        let frame = buffer.first(len);
+        if !context.is_ours && buffer.bytes[0] != BROADCAST {
+            self.expected = ExpectedReply::to(frame);
+        } else if context.is_ours && len <= usize::from(context.copy_len) + 1 {
+            // A glitch of 00 may have become part of it.
+            buffer.fault = Some(Reason::Echo);
+        } else if self.start == Start::InBadBytes
+            || ((self.start == Start::AtSeenSilence || len < buffer.len())
+                && length::of(frame, false) == OPEN
+                && buffer.bytes[1] != DIAGNOSTICS)
+        {
+            buffer.fault = Some(Reason::Unproven);
+        }
+        (self.start, self.doubt) = (next, Doubt::None);
+        len
     }
 }
