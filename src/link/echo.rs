@@ -33,6 +33,8 @@ pub(super) enum Verdict {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 enum State {
     Off,
+    /// As `Off`, but the received bytes begin with a copy of the reply that is taken for its echo.
+    Copied,
     /// The reply was heard while it went out, so the line echoes.
     Counting,
     /// All characters since the reply have matched it, apart from a glitch in front.
@@ -58,7 +60,15 @@ impl EchoFilter {
     }
 
     pub fn is_off(self) -> bool {
-        self.state == State::Off
+        matches!(self.state, State::Off | State::Copied)
+    }
+
+    pub fn has_copy(self) -> bool {
+        self.state == State::Copied
+    }
+
+    pub fn note_copy(&mut self) {
+        self.state = State::Copied;
     }
 
     pub fn turn_off(&mut self) {
@@ -72,7 +82,10 @@ impl EchoFilter {
 
     /// Takes the next character that is heard after a reply of `len` bytes has begun.
     pub fn hear(&mut self, character: Character, when: When, buffer: &RxBuffer, len: usize) -> Verdict {
-        let is_match = !self.is_off() && character == Ok(self.next);
+        if self.is_off() {
+            return if when == When::During { Verdict::Noise } else { Verdict::Other };
+        }
+        let is_match = character == Ok(self.next);
         if self.count == 0 && is_match && when == When::During {
             self.state = State::Counting;
         }

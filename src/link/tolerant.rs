@@ -27,7 +27,11 @@ impl<R: Rules> Link<R> {
     pub(super) fn count_in_batch(&mut self, at: Instant) {
         let elapsed = at.as_micros().wrapping_sub(self.heard_at.as_micros());
         let is_alone = elapsed >= self.timing.character / 2 + self.rules.config().tick;
-        self.batch = if is_alone { 1 } else { self.batch.saturating_add(1) };
+        if is_alone {
+            self.batch = 0;
+            self.framer.allow_more_work();
+        }
+        self.batch = self.batch.saturating_add(1);
         self.heard_at = at;
     }
 
@@ -47,6 +51,7 @@ impl<R: Rules> Link<R> {
         }
     }
 
+    #[inline(never)]
     pub(super) fn hear_tolerant(
         &mut self,
         at: Instant,
@@ -86,8 +91,8 @@ impl<R: Rules> Link<R> {
                 }
                 return handler.observe(Event::Ignored(Reason::Echo, &[byte]));
             }
-            Verdict::Copy => self.has_copy = !self.is_copy_a_request(self.is_too_late_for_echo(when)),
-            Verdict::Other => {}
+            Verdict::Copy if !self.is_copy_a_request(self.is_too_late_for_echo(when)) => self.echo.note_copy(),
+            Verdict::Copy | Verdict::Other => {}
         }
         // While the bytes match the reply, they have to stay where they are.
         if self.echo.is_off() {
@@ -117,10 +122,10 @@ impl<R: Rules> Link<R> {
             self.framer.remove(&mut self.buffer, replaced);
             self.buffer.fault = Some(Reason::TooLong);
         }
-        while self.buffer.len() > 0 {
+        while self.buffer.len() > if stop == Stop::Byte { self.framer.enough() } else { 0 } {
             let address = self.buffer.bytes[0];
             let is_ours = address != BROADCAST && handler.answers_to(address);
-            let copy_len = if self.has_copy { self.sender.len as u16 } else { 0 };
+            let copy_len = if self.echo.has_copy() { self.sender.len as u16 } else { 0 };
             let len = next(&mut self.framer, &mut self.buffer, Context { stop, is_ours, copy_len });
             if len == 0 {
                 break;
@@ -128,7 +133,7 @@ impl<R: Rules> Link<R> {
             if len == 1 && is_glitch(address) {
                 self.buffer.fault = None;
             } else {
-                self.has_copy = false;
+                self.echo.turn_off();
                 match self.buffer.fault {
                     None => {}
                     Some(Reason::Echo) => self.echo_history.note_echo(),

@@ -15,9 +15,9 @@ use crate::frame::function::DIAGNOSTICS;
 use crate::frame::length::{self, OPEN};
 use crate::frame::{BROADCAST, MAX_LEN, MIN_LEN, Reason};
 
-/// How many times 32 bytes the walk may go over again between two silences. Without a limit, each of
-/// many short custom frames would cost the CRC of a whole buffer.
-const BACKLOG_LIMIT: u8 = 24;
+/// How much the walk may do for bytes that are found together. A frame or a glitch counts as one, and so
+/// do 32 bytes that have to be walked again. No more than 24 frames fit between polls that are 50 ms apart.
+const WORK_LIMIT: u8 = 28;
 
 /// What comes after the received bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,8 +102,8 @@ pub(super) struct Framer {
     doubt: Doubt,
     /// The low byte of the length that the buffer must have before another byte can change anything.
     needed: u8,
-    /// How many times 32 bytes were left to be walked again, since the last silence.
-    backlog: u8,
+    /// It counts up to [`WORK_LIMIT`].
+    work: u8,
     expected: ExpectedReply,
     /// The place in the buffer of the last seen silence that bytes have followed. Negative if there is none.
     mark: i16,
@@ -117,7 +117,7 @@ impl Framer {
             start: Start::AfterSilence,
             doubt: Doubt::None,
             needed: MIN_LEN as u8,
-            backlog: 0,
+            work: 0,
             expected: ExpectedReply::ANY,
             mark: Self::NO_MARK,
         }
@@ -130,6 +130,15 @@ impl Framer {
     /// Whether the framer has to be called before a byte is added to `len` others.
     pub fn is_due(&self, len: usize) -> bool {
         len as u8 == self.needed
+    }
+
+    /// Up to this many bytes, the framer cannot tell more than it has.
+    pub fn enough(&self) -> usize {
+        self.needed.wrapping_sub(1).into()
+    }
+
+    pub fn allow_more_work(&mut self) {
+        self.work = 0;
     }
 
     /// Notes that silence was seen after the first `len` bytes, and that another byte has come.
@@ -157,15 +166,15 @@ impl Framer {
         buffer.remove(count);
         self.needed = if self.is_in_doubt() { 0 } else { MIN_LEN as u8 };
         self.mark = (self.mark - count as i16).max(Self::NO_MARK);
-        self.backlog = self.backlog.saturating_add((buffer.len() / 32) as u8);
+        self.work = self.work.saturating_add(1 + (buffer.len() / 32) as u8);
     }
 
     /// Gives the length of the frame at the front of `buffer`, or zero if it has not ended. The buffer's
     /// fault then says if the frame is bad. A glitch counts as a frame of one byte.
     pub fn next(&mut self, buffer: &mut RxBuffer, context: Context) -> usize {
         if self.doubt == Doubt::None {
-            let reading = match self.backlog {
-                ..=BACKLOG_LIMIT => self.walk(buffer.received(), context),
+            let reading = match self.work {
+                ..WORK_LIMIT => self.walk(buffer.received(), context),
                 _ => Reading::Ambiguous,
             };
             let len = buffer.len();
@@ -196,7 +205,7 @@ impl Framer {
         if !context.stop.is_silence() {
             return 0;
         }
-        self.backlog = 0;
+        self.work = 0;
         self.recover(buffer, context)
     }
 
