@@ -51,7 +51,6 @@ impl<R: Rules> Link<R> {
         }
     }
 
-    #[inline(never)]
     pub(super) fn hear_tolerant(
         &mut self,
         at: Instant,
