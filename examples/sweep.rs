@@ -1,7 +1,7 @@
 //! The seeded sweep of `tests/sweep`, for as long as you like.
 //!
 //!     cargo run --release --example sweep -- EXCHANGES [FIRST_SEED] [WORD | -WORD]...
-//!     cargo run --release --example sweep -- replay SEED
+//!     cargo run --release --example sweep -- replay Crafted|Ordinary|PollList SEED
 //!
 //! It keeps to the set-ups whose description has each `WORD` and no `-WORD`, such as
 //! `way=Async rx-fifo -noise`. A run ends at its first failure, and the sweep goes on with the next.
@@ -16,7 +16,11 @@ fn main() -> Result<ExitCode, ParseIntError> {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
     let number = |place: usize, default| arguments.get(place).map_or(Ok(default), |text| text.parse());
     let has_failed = if arguments.first().is_some_and(|first| first == "replay") {
-        engine::replay(number(1, 0)?).inspect(|story| println!("{story}")).is_some()
+        let is_named = |script: &_| arguments.get(1) == Some(&format!("{script:?}"));
+        let script = engine::Script::ALL.into_iter().find(is_named).expect("the name of a script");
+        let outcome = engine::replay(script, number(2, 0)?);
+        println!("{}", outcome.story.unwrap_or_default());
+        outcome.failure.is_some()
     } else {
         let words = arguments.get(2..).unwrap_or_default();
         let tally = engine::sweep(number(1, 0)?, number(0, 100_000)?, |setup| {
@@ -25,7 +29,7 @@ fn main() -> Result<ExitCode, ParseIntError> {
                 None => setup.to_string().contains(word),
             })
         });
-        println!("{tally}");
+        print!("{tally}");
         !tally.failures.is_empty() || tally.runs == 0
     };
     Ok(if has_failed { ExitCode::FAILURE } else { ExitCode::SUCCESS })

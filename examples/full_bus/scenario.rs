@@ -34,8 +34,8 @@ pub struct Report {
     pub to_dead_units: u64,
     pub damaged_requests: u64,
     pub damaged_replies: u64,
-    /// Clean requests that a unit lost for one of the sweep's reasons.
-    pub excused: u64,
+    /// Clean requests that a unit lost, such as one that came close behind a damaged frame.
+    pub lost: u64,
     pub delivered_bytes: u64,
     pub bus_time: Duration,
 }
@@ -113,7 +113,7 @@ impl Master {
             (false, ..) => &mut report.damaged_requests,
             (true, 0, ..) => &mut report.broadcasts,
             (true, _, true, _) => &mut report.answered,
-            (true, _, false, Some(_)) => &mut report.excused,
+            (true, _, false, Some(_)) => &mut report.lost,
             (true, _, false, None) => &mut report.to_dead_units,
         } += 1;
         report.transactions += 1;

@@ -55,13 +55,15 @@ impl Swept {
         let noise = if is_spared { Noise::None } else { Noise::Damage };
         let heard = std::mem::replace(&mut self.heard, self.tap.characters_heard())..self.heard;
         let (frame, characters) = (frame.clone(), characters.to_vec());
-        let record = Record { role, frame, noise, characters, noise_from: time.start, time, heard };
+        let record = Record { role, frame, noise, characters, time, heard };
         self.oracle.wire.push(record);
     }
 
     /// By now it must have done all that it was asked, and have `sent` what it owes.
     pub fn check(&mut self, sent: Vec<Transmission>) {
         let verdict = self.oracle.check_actions().and_then(|()| self.oracle.check_transmissions(sent, false));
-        verdict.unwrap_or_else(|failure: Failure| panic!("{}", story::tell(&self.oracle, &failure)));
+        verdict.unwrap_or_else(|Failure { kind, at, detail }| {
+            panic!("{}", story::tell(&self.oracle, &format!("{kind:?} {detail}"), at))
+        });
     }
 }

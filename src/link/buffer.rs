@@ -39,6 +39,8 @@ pub(super) struct RxBuffer {
     len: u16,
     /// Why the frame at the front is not to be acted on.
     pub fault: Option<Reason>,
+    /// The first byte is an address that we answer to.
+    pub is_ours: bool,
     /// Received bytes, and then the reply.
     pub bytes: [u8; MAX_LEN],
 }
@@ -46,7 +48,7 @@ pub(super) struct RxBuffer {
 #[expect(clippy::indexing_slicing, reason = "an index of one byte cannot leave a buffer of 256")]
 impl RxBuffer {
     pub const fn new() -> Self {
-        Self { len: 0, fault: None, bytes: [0; MAX_LEN] }
+        Self { len: 0, fault: None, is_ours: false, bytes: [0; MAX_LEN] }
     }
 
     pub fn len(&self) -> usize {

@@ -26,19 +26,17 @@ impl<R: Rules> Link<R> {
     #[inline(always)]
     pub(super) fn count_in_batch(&mut self, at: Instant) {
         let elapsed = at.as_micros().wrapping_sub(self.heard_at.as_micros());
-        let is_alone = elapsed >= self.timing.character / 2 + self.rules.config().tick;
-        if is_alone {
-            self.batch = 0;
+        self.came_alone = elapsed >= self.timing.character / 2 + self.rules.config().tick;
+        if self.came_alone {
             self.framer.allow_more_work();
         }
-        self.batch = self.batch.saturating_add(1);
         self.heard_at = at;
     }
 
     /// Notes that the latest `count` characters were found together, though they have different times.
     #[cfg(feature = "async")]
     pub(crate) fn note_batch(&mut self, count: usize) {
-        self.batch = self.batch.max(count.min(u8::MAX.into()) as u8);
+        self.came_alone &= count <= 1;
     }
 
     /// What the silence that ends the present phase is worth.
@@ -46,7 +44,7 @@ impl<R: Rules> Link<R> {
         match self.phase {
             Phase::Joining => Stop::LongSilence,
             // A FIFO hands over a single byte only when the line has gone idle.
-            _ if self.batch == 1 && self.rules.config().fifo_size == 0 => Stop::TrueSilence,
+            _ if self.came_alone && self.rules.config().fifo_size == 0 => Stop::TrueSilence,
             _ => Stop::SeenSilence,
         }
     }
@@ -90,7 +88,9 @@ impl<R: Rules> Link<R> {
                 }
                 return handler.observe(Event::Ignored(Reason::Echo, &[byte]));
             }
-            Verdict::Copy if !self.is_copy_a_request(self.is_too_late_for_echo(when)) => self.echo.note_copy(),
+            Verdict::Copy if !self.is_copy_a_request(self.is_too_late_for_echo(when)) => {
+                self.echo.note_copy()
+            }
             Verdict::Copy | Verdict::Other => {}
         }
         // While the bytes match the reply, they have to stay where they are.
@@ -124,8 +124,9 @@ impl<R: Rules> Link<R> {
         while self.buffer.len() > if stop == Stop::Byte { self.framer.enough() } else { 0 } {
             let address = self.buffer.bytes[0];
             let is_ours = address != BROADCAST && handler.answers_to(address);
+            self.buffer.is_ours = is_ours;
             let copy_len = if self.echo.has_copy() { self.sender.len as u16 } else { 0 };
-            let len = next(&mut self.framer, &mut self.buffer, Context { stop, is_ours, copy_len });
+            let len = next(&mut self.framer, &mut self.buffer, Context { stop, copy_len });
             if len == 0 {
                 break;
             }

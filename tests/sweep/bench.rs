@@ -46,8 +46,7 @@ pub fn refusal(unit: u8) -> Vec<u8> {
     sealed(&[unit, 0x90, 4])
 }
 
-/// Sends `frames` in turn to a `Slave` and to a `Device`, which the oracle must find nothing to
-/// blame or to excuse in.
+/// Sends `frames` in turn to a `Slave` and to a `Device`, which must do nothing wrong and lose nothing.
 #[track_caller]
 pub fn play(setup: &Setup, frames: impl IntoIterator<Item = Vec<u8>> + Clone) {
     judge(setup, |master| {
@@ -66,8 +65,7 @@ fn judge(setup: &Setup, script: impl Fn(&mut Master) -> Result<(), Failure>) {
             crate::engine::run(Setup { is_device, ..setup.clone() }, Dice::new(0, &[]), is_traced, &script)
         };
         let outcome = run(false);
-        assert!(outcome.failure.is_none(), "{}", run(true).failure.unwrap().1);
-        assert_eq!(outcome.excuses, [], "{setup}");
+        assert!(outcome.failure.is_none() && outcome.losses.lost == [0, 0], "{}", run(true).story.unwrap());
     }
 }
 

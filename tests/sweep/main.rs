@@ -12,15 +12,21 @@ mod full_bus;
 mod hals;
 mod shells;
 
-use engine::limits::Excuse;
+use engine::Script;
+use engine::misreading::Misreading;
 
 #[test]
-fn every_request_is_carried_out_once_and_nothing_else_is() {
-    let tally = engine::sweep(0, 30_000, |_| true);
-    assert!(tally.failures.is_empty() && tally.exchanges >= 30_000, "{tally}");
-    // This excuse is wide enough to hide a link that does not recover at all.
-    let out_of_pauses: u64 = tally.excuses.iter().filter_map(|bus| bus.get(&Excuse::OutOfPauses)).sum();
-    assert!(out_of_pauses <= 15, "{tally}");
+fn nothing_is_invented_and_little_is_lost() {
+    let tally = engine::sweep(0, 90_000, |_| true);
+    assert!(tally.failures.is_empty() && tally.exchanges >= 90_000, "{tally}");
+    assert!(tally.misreadings.keys().all(|&(kind, _)| kind == Misreading::Crafted), "{tally}");
+    // In percent of requests and of broadcasts. A link that does nothing is safe too.
+    for (bus, limits) in
+        [("clean", [0.15, 0.01]), ("clean, custom functions", [0.73, 3.7]), ("noisy", [4.2, 6.0])]
+    {
+        let [requests, broadcasts] = tally.losses[&(Script::Ordinary, bus)].percent();
+        assert!(requests <= limits[0] && broadcasts <= limits[1], "{tally}");
+    }
 }
 
 /// Each of these meets something that a hundred thousand exchanges seldom do.
@@ -59,6 +65,7 @@ fn rare_coincidences() {
         (3_023_048, "a `flush` that blocks on a fast clock, which is not the sensor's fault"),
     ];
     for (seed, what) in seeds {
-        assert_eq!(engine::replay(seed), None, "{what}");
+        let outcome = engine::replay(Script::Crafted, seed);
+        assert_eq!(outcome.failure, None, "{what}: {}", outcome.story.unwrap_or_default());
     }
 }

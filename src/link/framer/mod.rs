@@ -48,8 +48,6 @@ impl Stop {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Context {
     pub stop: Stop,
-    /// The first byte is an address that we answer to.
-    pub is_ours: bool,
     /// So many bytes at the front may be our echo.
     pub copy_len: u16,
 }
@@ -148,7 +146,7 @@ impl Framer {
 
     /// Notes that bytes are missing, so that the next byte may be from the middle of a frame.
     pub fn lose_track(&mut self) {
-        self.doubt = Doubt::Lost;
+        (self.doubt, self.start) = (Doubt::Lost, Start::AtSeenSilence);
     }
 
     /// Notes an error, which may stand for a whole request if it comes from DMA.
@@ -174,7 +172,7 @@ impl Framer {
     pub fn next(&mut self, buffer: &mut RxBuffer, context: Context) -> usize {
         if self.doubt == Doubt::None {
             let reading = match self.work {
-                ..WORK_LIMIT => self.walk(buffer.received(), context),
+                ..WORK_LIMIT => self.walk(buffer.received(), buffer.is_ours, context),
                 _ => Reading::Ambiguous,
             };
             let len = buffer.len();
@@ -182,7 +180,7 @@ impl Framer {
             match (reading, self.start.after_glitch()) {
                 // A request for us counts only if it comes last, give or take a glitch.
                 (Reading::Frame(end), _)
-                    if context.is_ours && !context.stop.is_silence() && end == len && len < MAX_LEN =>
+                    if buffer.is_ours && !context.stop.is_silence() && end == len && len < MAX_LEN =>
                 {
                     self.needed = (end + 1) as u8;
                 }
@@ -193,6 +191,11 @@ impl Framer {
                 (Reading::Bad, Some(start)) if is_glitch(buffer.bytes[0]) => {
                     self.start = start;
                     return 1;
+                }
+                // We may have missed the request that this is the reply to.
+                (Reading::Bad, _) if self.expected != ExpectedReply::ANY => {
+                    self.expected = ExpectedReply::ANY;
+                    return self.next(buffer, context);
                 }
                 (Reading::Bad, _) => self.doubt = Doubt::Lost,
                 (Reading::Unfinished(_), _) if context.stop == Stop::Error && len > 0 => {
@@ -212,9 +215,9 @@ impl Framer {
     /// Takes the first `len` bytes as a frame with a good CRC, after which the `next` one starts.
     fn accept(&mut self, buffer: &mut RxBuffer, len: usize, next: Start, context: Context) -> usize {
         let frame = buffer.first(len);
-        if !context.is_ours && buffer.bytes[0] != BROADCAST {
+        if !buffer.is_ours && buffer.bytes[0] != BROADCAST {
             self.expected = ExpectedReply::to(frame);
-        } else if context.is_ours && len <= usize::from(context.copy_len) + 1 {
+        } else if buffer.is_ours && len <= usize::from(context.copy_len) + 1 {
             // A glitch of 00 may have become part of it.
             buffer.fault = Some(Reason::Echo);
         } else if self.start == Start::InBadBytes

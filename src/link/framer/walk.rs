@@ -32,13 +32,13 @@ pub(super) enum Reading {
 
 impl Framer {
     /// Reads the frame at the start of `bytes`.
-    pub(super) fn walk(&self, bytes: &[u8], context: Context) -> Reading {
-        let reading = self.read(bytes, context);
+    pub(super) fn walk(&self, bytes: &[u8], is_ours: bool, context: Context) -> Reading {
+        let reading = self.read(bytes, is_ours, context);
         // If the 00 belongs to the frame before, then what looks like a broadcast is none.
         if let (Start::AtSpareZero, Reading::Frame(_) | Reading::FrameBeforeZero(_), [_, rest @ ..]) =
             (self.start, reading, bytes)
         {
-            return match self.read(rest, context) {
+            return match self.read(rest, false, context) {
                 Reading::Unfinished(len) if !context.stop.is_true_silence() => Reading::Unfinished(len + 1),
                 Reading::Unfinished(_) | Reading::Bad => reading,
                 _ => Reading::Ambiguous,
@@ -48,11 +48,11 @@ impl Framer {
     }
 
     /// Tries each length that a frame which begins with `bytes` may have on a clean bus.
-    fn read(&self, bytes: &[u8], context: Context) -> Reading {
+    fn read(&self, bytes: &[u8], is_ours: bool, context: Context) -> Reading {
         let [address, function, _, _, ..] = *bytes else { return unfinished(MIN_LEN, context.stop) };
         let mut request = length::of(bytes, false);
         let mut reply = request;
-        if context.is_ours {
+        if is_ours {
             if context.copy_len > 0 {
                 reply = context.copy_len.into();
             }

@@ -20,6 +20,6 @@ libfuzzer_sys::fuzz_target!(|script: &[u8]| {
     let run =
         |is_traced| engine::run(setup.clone(), dice.clone(), is_traced, |master| master.improvise(exchanges));
     if run(false).failure.is_some() {
-        panic!("{}", run(true).failure.expect("the same run").1);
+        panic!("{}", run(true).story.expect("the same run"));
     }
 });

@@ -32,6 +32,8 @@ pub struct Frame {
     pub decoy: Option<Range<usize>>,
     /// The bytes before the decoy end in their own CRC.
     pub has_false_end: bool,
+    /// Some of its data were chosen to pass a CRC.
+    pub is_crafted: bool,
 }
 
 impl Frame {

@@ -104,6 +104,20 @@ impl Tables {
     }
 }
 
+/// Whether `request` is as long as [`Tables::calls`] needs it to be.
+pub fn is_whole(request: &[u8]) -> bool {
+    match *request {
+        [_, 1..=6, ..] => request.len() == 8,
+        [_, 22, ..] => request.len() == 10,
+        [_, 15, _, _, high, low, _, ..] => {
+            request.len() == 9 + usize::from(u16::from_be_bytes([high, low])).div_ceil(8)
+        }
+        [_, 16, _, _, _, _, count, ..] => request.len() == 9 + usize::from(count & !1),
+        [_, 23, _, _, _, _, _, _, _, _, count, ..] => request.len() == 13 + usize::from(count & !1),
+        _ => !matches!(request[1], 15 | 16 | 23),
+    }
+}
+
 fn fits(call: &Call) -> bool {
     match call {
         Call::ReadRegisters(start, count) => usize::from(*start) + usize::from(*count) <= REGISTERS,

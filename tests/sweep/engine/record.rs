@@ -37,8 +37,6 @@ pub struct Record {
     pub noise: Noise,
     /// What a plain UART made of it and of the noise around it. `None` is an unreadable character.
     pub characters: Vec<Option<u8>>,
-    /// The noise came no sooner than this.
-    pub noise_from: Duration,
     pub time: Range<Duration>,
     /// Its place among all the characters that the unit's receiver has heard.
     pub heard: Range<u64>,

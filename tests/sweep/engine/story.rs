@@ -1,18 +1,18 @@
-//! A failure in words: the frames around it, and what the unit found and did meanwhile.
+//! A failure or a loss in words: the frames around it, and what the unit found and did meanwhile.
 
 use std::fmt::Write;
 use std::time::Duration;
 
-use super::oracle::{Failure, Oracle};
+use super::oracle::Oracle;
 use super::record::{Noise, Record, Role};
 
 /// The story begins before the unit's last reply, unless that is further back than this.
 const FRAMES_BEFORE: usize = 24;
 const FRAMES_AFTER: usize = 2;
 
-pub fn tell(oracle: &Oracle, failure: &Failure) -> String {
+pub fn tell(oracle: &Oracle, what: &str, when: Duration) -> String {
     let Oracle { setup, wire, probe, .. } = oracle;
-    let culprit = wire.partition_point(|record| record.time.start < failure.at);
+    let culprit = wire.partition_point(|record| record.time.start < when);
     let last_reply = wire[..culprit.saturating_sub(1)].iter().rposition(|record| record.role == Role::Reply);
     let first = last_reply.unwrap_or(0).saturating_sub(1).max(culprit.saturating_sub(FRAMES_BEFORE));
     let shown = &wire[first..wire.len().min(culprit + FRAMES_AFTER)];
@@ -41,7 +41,7 @@ pub fn tell(oracle: &Oracle, failure: &Failure) -> String {
     lines.extend(trace.map(|(at, text)| (at, format!("    {}", shortened(&text)))));
     lines.sort_by_key(|(at, _)| *at);
 
-    let mut text = format!("{:?} at {}: {}\n", failure.kind, millis(failure.at), shortened(&failure.detail));
+    let mut text = format!("at {}: {}\n", millis(when), shortened(what));
     writeln!(text, "{setup}\na character is {:?}, t3.5 is {:?}; times in ms", setup.character(), setup.t35())
         .unwrap();
     lines.retain(|(at, _)| (from..until).contains(at));
