@@ -6,8 +6,9 @@
 use super::MIN_LEN;
 use super::function::*;
 
-/// Stands for the length of a frame that has no fixed layout: a custom function or a loop-back.
-pub const OPEN: usize = 0;
+/// Stands for the length of a frame that has no fixed layout: a custom function or a loop-back. No layout
+/// gives so much.
+pub const OPEN: usize = 1024;
 
 /// The data of a frame: so many bytes, the last of which may count how many more follow.
 type Layout = u8;

@@ -65,7 +65,7 @@ impl<R: Rules> Link<R> {
         if len > 0 {
             self.buffer.fault = self.buffer.fault.or_else(|| frame::check(self.buffer.received()).err());
             self.buffer.set_len(0);
-            self.deliver(len, turn, handler);
+            self.deliver(0, len, turn, handler);
         }
         (self.phase, self.is_stale) = (Phase::Idle, false);
     }

@@ -2,7 +2,7 @@
 
 use super::buffer::{Character, Fault, UNREADABLE, is_glitch};
 use super::echo::{Verdict, When};
-use super::framer::{Context, Stop};
+use super::framer::{Context, Piece, Stop};
 use super::receive::Stamp;
 use super::{Link, Phase, Rules};
 use crate::frame::{BROADCAST, Event, Handler, MAX_LEN, Reason};
@@ -70,7 +70,7 @@ impl<R: Rules> Link<R> {
             Phase::Idle | Phase::Receiving | Phase::Joining => {}
         }
         if self.phase == Phase::Joining {
-            self.framer.mark_silence(self.buffer.len());
+            self.framer.mark_silence();
         }
         self.is_stale |= is_stale;
         self.count_in_batch(at);
@@ -91,7 +91,8 @@ impl<R: Rules> Link<R> {
             Verdict::Copy if !self.is_copy_a_request(self.is_too_late_for_echo(when)) => {
                 self.echo.note_copy()
             }
-            Verdict::Copy | Verdict::Other => {}
+            Verdict::Copy => self.echo_history.note_damage(),
+            Verdict::Other => {}
         }
         // While the bytes match the reply, they have to stay where they are.
         if self.echo.is_off() {
@@ -106,7 +107,13 @@ impl<R: Rules> Link<R> {
                 return;
             }
         }
+        self.keep(byte);
+    }
+
+    #[inline(always)]
+    pub(super) fn keep(&mut self, byte: u8) {
         self.buffer.push_to_ring(byte);
+        self.framer.count_byte();
     }
 
     fn is_too_late_for_echo(&self, when: When) -> bool {
@@ -118,15 +125,25 @@ impl<R: Rules> Link<R> {
     pub(super) fn split_frames(&mut self, stop: Stop, turn: Option<Instant>, handler: &mut impl Handler) {
         let Some(next) = self.rules.config().framer else { return };
         if let replaced @ 1.. = self.buffer.len().saturating_sub(MAX_LEN) {
-            self.framer.remove(&mut self.buffer, replaced);
+            self.buffer.remove(replaced);
             self.buffer.fault = Some(Reason::TooLong);
         }
-        while self.buffer.len() > if stop == Stop::Byte { self.framer.enough() } else { 0 } {
-            let address = self.buffer.bytes[0];
+        if stop.is_silence() {
+            self.framer.allow_more_work();
+        }
+        let mut start = 0;
+        while let Some(bytes @ &[address, ..]) = self.buffer.received().get(start..)
+            && (stop != Stop::Byte || bytes.len() > self.framer.enough())
+        {
             let is_ours = address != BROADCAST && handler.answers_to(address);
-            self.buffer.is_ours = is_ours;
             let copy_len = if self.echo.has_copy() { self.sender.len as u16 } else { 0 };
-            let len = next(&mut self.framer, &mut self.buffer, Context { stop, copy_len });
+            let Piece { len, fault } = next(&mut self.framer, bytes, Context { stop, is_ours, copy_len });
+            let len = usize::from(len);
+            let is_last = match bytes.get(len..) {
+                Some(&[byte]) => is_ours && is_glitch(byte),
+                _ => len == bytes.len(),
+            };
+            self.buffer.is_ours = is_ours;
             if len == 0 {
                 break;
             }
@@ -134,21 +151,23 @@ impl<R: Rules> Link<R> {
                 self.buffer.fault = None;
             } else {
                 self.echo.turn_off();
+                self.buffer.fault = self.buffer.fault.or(fault);
                 match self.buffer.fault {
                     None => {}
                     Some(Reason::Echo) => self.echo_history.note_echo(),
                     Some(_) => self.echo_history.note_damage(),
                 }
-                let is_last = match self.buffer.received().get(len..) {
-                    Some(&[byte]) => is_ours && is_glitch(byte),
-                    _ => len == self.buffer.len(),
-                };
-                if self.deliver(len, turn.filter(|_| is_last), handler) {
+                if is_ours || address == BROADCAST {
+                    self.buffer.remove(core::mem::take(&mut start));
+                    self.framer.note_work(self.buffer.len());
+                }
+                if self.deliver(start, len, turn.filter(|_| is_last), handler) {
                     self.buffer.set_len(len);
                 }
             }
-            self.framer.remove(&mut self.buffer, len);
+            start += len;
         }
+        self.buffer.remove(start);
         if stop.is_silence() {
             self.phase = Phase::Joining;
             if self.buffer.len() == 0 && (stop != Stop::SeenSilence || !self.framer.is_in_doubt()) {

@@ -10,17 +10,17 @@ mod walk;
 use expected::ExpectedReply;
 use walk::Reading;
 
-use super::buffer::{RxBuffer, is_glitch};
+use super::buffer::is_glitch;
 use crate::frame::function::DIAGNOSTICS;
 use crate::frame::length::{self, OPEN};
 use crate::frame::{BROADCAST, MAX_LEN, MIN_LEN, Reason};
 
-/// How much the walk may do for bytes that are found together. A frame or a glitch counts as one, and so
-/// do 32 bytes that have to be walked again. No more than 24 frames fit between polls that are 50 ms apart.
-const WORK_LIMIT: u8 = 28;
+/// How much the walk may do for bytes that are found together: each frame or glitch counts as one, and so
+/// do 64 bytes that have to be gone over again. At most 24 frames fit between polls that are 50 ms apart.
+const WORK_LIMIT: u8 = 36;
 
 /// What comes after the received bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Stop {
     /// Another byte.
     Byte,
@@ -36,11 +36,11 @@ pub(super) enum Stop {
 
 impl Stop {
     pub fn is_silence(self) -> bool {
-        !matches!(self, Self::Byte | Self::Error)
+        self >= Self::SeenSilence
     }
 
     fn is_true_silence(self) -> bool {
-        matches!(self, Self::TrueSilence | Self::LongSilence)
+        self >= Self::TrueSilence
     }
 }
 
@@ -48,11 +48,30 @@ impl Stop {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Context {
     pub stop: Stop,
+    /// The first byte is an address that we answer to.
+    pub is_ours: bool,
     /// So many bytes at the front may be our echo.
     pub copy_len: u16,
 }
 
-/// Where the first byte of the buffer stands.
+/// The first of the received bytes: a frame, a glitch, or bad bytes.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Piece {
+    /// Zero if it takes more bytes or more silence to tell.
+    pub len: u16,
+    /// Why it is not to be acted on.
+    pub fault: Option<Reason>,
+}
+
+impl Piece {
+    const NONE: Self = Self::new(0, None);
+
+    const fn new(len: usize, fault: Option<Reason>) -> Self {
+        Self { len: len as u16, fault }
+    }
+}
+
+/// Where the first byte stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 enum Start {
@@ -103,13 +122,11 @@ pub(super) struct Framer {
     /// It counts up to [`WORK_LIMIT`].
     work: u8,
     expected: ExpectedReply,
-    /// The place in the buffer of the last seen silence that bytes have followed. Negative if there is none.
-    mark: i16,
+    /// How many bytes have come since the last seen silence that any have followed.
+    since_silence: u16,
 }
 
 impl Framer {
-    const NO_MARK: i16 = -2;
-
     pub const fn new() -> Self {
         Self {
             start: Start::AfterSilence,
@@ -117,7 +134,7 @@ impl Framer {
             needed: MIN_LEN as u8,
             work: 0,
             expected: ExpectedReply::ANY,
-            mark: Self::NO_MARK,
+            since_silence: 0,
         }
     }
 
@@ -139,9 +156,19 @@ impl Framer {
         self.work = 0;
     }
 
-    /// Notes that silence was seen after the first `len` bytes, and that another byte has come.
-    pub fn mark_silence(&mut self, len: usize) {
-        self.mark = len as i16;
+    /// Notes that `len` bytes had to be gone over again.
+    pub fn note_work(&mut self, len: usize) {
+        self.work = self.work.saturating_add((len / 64) as u8);
+    }
+
+    /// Notes that the next byte follows a seen silence.
+    pub fn mark_silence(&mut self) {
+        self.since_silence = 0;
+    }
+
+    #[inline(always)]
+    pub fn count_byte(&mut self) {
+        self.since_silence = self.since_silence.wrapping_add(1);
     }
 
     /// Notes that bytes are missing, so that the next byte may be from the middle of a frame.
@@ -159,75 +186,67 @@ impl Framer {
         *self = Self { expected: self.expected, ..Self::new() };
     }
 
-    /// Takes the oldest `count` bytes out of `buffer`.
-    pub fn remove(&mut self, buffer: &mut RxBuffer, count: usize) {
-        buffer.remove(count);
-        self.needed = if self.is_in_doubt() { 0 } else { MIN_LEN as u8 };
-        self.mark = (self.mark - count as i16).max(Self::NO_MARK);
-        self.work = self.work.saturating_add(1 + (buffer.len() / 32) as u8);
-    }
-
-    /// Gives the length of the frame at the front of `buffer`, or zero if it has not ended. The buffer's
-    /// fault then says if the frame is bad. A glitch counts as a frame of one byte.
-    pub fn next(&mut self, buffer: &mut RxBuffer, context: Context) -> usize {
-        if self.doubt == Doubt::None {
-            let reading = match self.work {
-                ..WORK_LIMIT => self.walk(buffer.received(), buffer.is_ours, context),
-                _ => Reading::Ambiguous,
-            };
-            let len = buffer.len();
+    /// Finds the piece at the front of `bytes`. The next call is for the bytes behind that piece.
+    pub fn next(&mut self, bytes: &[u8], context: Context) -> Piece {
+        let stop = context.stop;
+        while self.doubt == Doubt::None {
+            let reading = if self.work < WORK_LIMIT { self.walk(bytes, context) } else { Reading::Ambiguous };
+            let len = bytes.len();
             self.needed = 0;
             match (reading, self.start.after_glitch()) {
                 // A request for us counts only if it comes last, give or take a glitch.
                 (Reading::Frame(end), _)
-                    if buffer.is_ours && !context.stop.is_silence() && end == len && len < MAX_LEN =>
+                    if context.is_ours && !stop.is_silence() && end == len && len < MAX_LEN =>
                 {
                     self.needed = (end + 1) as u8;
+                    break;
                 }
-                (Reading::Frame(end), _) => return self.accept(buffer, end, Start::AfterFrame, context),
+                (Reading::Frame(end), _) => return self.accept(bytes, end, Start::AfterFrame, context),
                 (Reading::FrameBeforeZero(end), _) => {
-                    return self.accept(buffer, end, Start::AtSpareZero, context);
+                    return self.accept(bytes, end, Start::AtSpareZero, context);
                 }
-                (Reading::Bad, Some(start)) if is_glitch(buffer.bytes[0]) => {
-                    self.start = start;
-                    return 1;
+                (Reading::Bad, Some(start)) if bytes.first().is_some_and(|&byte| is_glitch(byte)) => {
+                    return self.take(1, None, start);
                 }
                 // We may have missed the request that this is the reply to.
                 (Reading::Bad, _) if self.expected != ExpectedReply::ANY => {
-                    self.expected = ExpectedReply::ANY;
-                    return self.next(buffer, context);
+                    self.expected = ExpectedReply::ANY
                 }
                 (Reading::Bad, _) => self.doubt = Doubt::Lost,
-                (Reading::Unfinished(_), _) if context.stop == Stop::Error && len > 0 => {
-                    self.doubt = Doubt::Lost
+                (Reading::Unfinished(_), _) if stop == Stop::Error => self.doubt = Doubt::Lost,
+                (Reading::Unfinished(needed), _) if len < MAX_LEN => {
+                    self.needed = needed as u8;
+                    break;
                 }
-                (Reading::Unfinished(needed), _) if len < MAX_LEN => self.needed = needed as u8,
                 (Reading::Unfinished(_) | Reading::Ambiguous, _) => self.doubt = Doubt::Ambiguous,
             }
         }
-        if !context.stop.is_silence() {
-            return 0;
-        }
-        self.work = 0;
-        self.recover(buffer, context)
+        if stop.is_silence() { self.recover(bytes, context) } else { Piece::NONE }
     }
 
     /// Takes the first `len` bytes as a frame with a good CRC, after which the `next` one starts.
-    fn accept(&mut self, buffer: &mut RxBuffer, len: usize, next: Start, context: Context) -> usize {
-        let frame = buffer.first(len);
-        if !buffer.is_ours && buffer.bytes[0] != BROADCAST {
-            self.expected = ExpectedReply::to(frame);
-        } else if buffer.is_ours && len <= usize::from(context.copy_len) + 1 {
-            // A glitch of 00 may have become part of it.
-            buffer.fault = Some(Reason::Echo);
-        } else if self.start == Start::InBadBytes
-            || ((self.start == Start::AtSeenSilence || len < buffer.len())
-                && length::of(frame, false) == OPEN
-                && buffer.bytes[1] != DIAGNOSTICS)
-        {
-            buffer.fault = Some(Reason::Unproven);
-        }
-        (self.start, self.doubt) = (next, Doubt::None);
-        len
+    fn accept(&mut self, bytes: &[u8], len: usize, next: Start, context: Context) -> Piece {
+        let is_sure = self.start != Start::AtSeenSilence && len == bytes.len();
+        let fault = match *bytes {
+            [address, ..] if !context.is_ours && address != BROADCAST => {
+                self.expected = ExpectedReply::to(bytes);
+                None
+            }
+            // A glitch of 00 may have become part of the echo.
+            _ if len <= usize::from(context.copy_len) + 1 && context.is_ours => Some(Reason::Echo),
+            _ if self.start == Start::InBadBytes => Some(Reason::Unproven),
+            [_, function, ..] if !is_sure && function != DIAGNOSTICS && length::of(bytes, false) == OPEN => {
+                Some(Reason::Unproven)
+            }
+            _ => None,
+        };
+        self.take(len, fault, next)
+    }
+
+    /// Takes the first `len` bytes as a piece, after which the `next` one starts.
+    fn take(&mut self, len: usize, fault: Option<Reason>, next: Start) -> Piece {
+        (self.start, self.doubt, self.needed) = (next, Doubt::None, MIN_LEN as u8);
+        self.work = self.work.saturating_add(1);
+        Piece::new(len, fault)
     }
 }

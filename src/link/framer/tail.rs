@@ -1,44 +1,40 @@
 //! Rules 3 and 4: at a silence, find a frame at the end of bytes that the walk could not split.
 
-use super::{Context, Doubt, ExpectedReply, Framer, Start};
+use super::{Context, Doubt, ExpectedReply, Framer, Piece, Start};
 use crate::crc::Crc16;
 use crate::frame::{MIN_LEN, Reason};
-use crate::link::buffer::{RxBuffer, is_glitch};
+use crate::link::buffer::is_glitch;
 
 impl Framer {
-    /// Judges the bytes in `buffer`, which a silence has followed. Gives the length of the frame at the
-    /// front, good or bad, or zero if it takes more bytes or more silence to tell.
-    pub(super) fn recover(&mut self, buffer: &mut RxBuffer, context: Context) -> usize {
+    /// Judges `bytes`, which a silence has followed. The piece is all that stands before their tail.
+    pub(super) fn recover(&mut self, bytes: &[u8], context: Context) -> Piece {
         let is_true = context.stop.is_true_silence();
         // On a clean bus, a silence that a FIFO has made may be in the middle of any data.
         if !is_true && self.doubt != Doubt::Lost {
-            return 0;
+            return Piece::NONE;
         }
-        let bytes = buffer.received();
         let is_over = is_true && self.doubt != Doubt::None;
         let (len, start) = match only_tail(bytes) {
-            Some(0) if is_over && buffer.fault.is_none() => {
-                return self.accept(buffer, buffer.len(), Start::AfterFrame, context);
-            }
+            Some(0) if is_over => return self.accept(bytes, bytes.len(), Start::AfterFrame, context),
             Some(tail @ 1..) if self.doubt == Doubt::Ambiguous => (tail, Start::AfterGlitch),
-            Some(tail @ 1..) if self.is_at_mark(buffer, tail) => (tail, Start::AtSeenSilence),
+            Some(tail @ 1..) if self.follows_silence(bytes, tail) => (tail, Start::AtSeenSilence),
             Some(tail @ 1..) if self.doubt == Doubt::Lost => (tail, Start::InBadBytes),
             _ if is_over => (bytes.len(), Start::AfterSilence),
-            _ => return 0,
+            _ => return Piece::NONE,
         };
-        buffer.fault.get_or_insert(match self.doubt {
+        let fault = match self.doubt {
             Doubt::Ambiguous => Reason::Unproven,
             _ if len < MIN_LEN => Reason::TooShort,
             _ => Reason::Crc,
-        });
-        (self.doubt, self.start, self.expected) = (Doubt::None, start, ExpectedReply::ANY);
-        len
+        };
+        (self.expected, self.work) = (ExpectedReply::ANY, 0);
+        self.take(len, Some(fault), start)
     }
 
     /// Whether the last seen silence is directly before the byte at `place`, or before a glitch there.
-    fn is_at_mark(&self, buffer: &RxBuffer, place: usize) -> bool {
-        let distance = place as i16 - self.mark;
-        distance == 0 || (distance == 1 && buffer.bytes.get(place - 1).is_some_and(|&byte| is_glitch(byte)))
+    fn follows_silence(&self, bytes: &[u8], place: usize) -> bool {
+        let between = usize::from(self.since_silence).wrapping_sub(bytes.len() - place);
+        between == 0 || (between == 1 && bytes.get(place - 1).is_some_and(|&byte| is_glitch(byte)))
     }
 }
 

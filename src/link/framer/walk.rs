@@ -32,13 +32,13 @@ pub(super) enum Reading {
 
 impl Framer {
     /// Reads the frame at the start of `bytes`.
-    pub(super) fn walk(&self, bytes: &[u8], is_ours: bool, context: Context) -> Reading {
-        let reading = self.read(bytes, is_ours, context);
+    pub(super) fn walk(&mut self, bytes: &[u8], context: Context) -> Reading {
+        let reading = self.read(bytes, context);
         // If the 00 belongs to the frame before, then what looks like a broadcast is none.
         if let (Start::AtSpareZero, Reading::Frame(_) | Reading::FrameBeforeZero(_), [_, rest @ ..]) =
             (self.start, reading, bytes)
         {
-            return match self.read(rest, false, context) {
+            return match self.read(rest, context) {
                 Reading::Unfinished(len) if !context.stop.is_true_silence() => Reading::Unfinished(len + 1),
                 Reading::Unfinished(_) | Reading::Bad => reading,
                 _ => Reading::Ambiguous,
@@ -48,62 +48,52 @@ impl Framer {
     }
 
     /// Tries each length that a frame which begins with `bytes` may have on a clean bus.
-    fn read(&self, bytes: &[u8], is_ours: bool, context: Context) -> Reading {
-        let [address, function, _, _, ..] = *bytes else { return unfinished(MIN_LEN, context.stop) };
-        let mut request = length::of(bytes, false);
-        let mut reply = request;
-        if is_ours {
-            if context.copy_len > 0 {
-                reply = context.copy_len.into();
-            }
-        } else if address != BROADCAST {
-            let is_lawful = length::is_lawful_request(bytes);
-            if !is_lawful || self.expected.matches(bytes) {
-                reply = length::of(bytes, true);
-            }
-            if !is_lawful {
-                request = reply;
-            }
+    fn read(&mut self, bytes: &[u8], context: Context) -> Reading {
+        let (request, reply) = self.lengths(bytes, context);
+        let (longest, stop) = (request.max(reply).min(MAX_LEN), context.stop);
+        let is_unfinished = bytes.len() < longest;
+        if is_unfinished && !stop.is_true_silence() {
+            return Reading::Unfinished(longest);
         }
-        let (shortest, longest) =
-            if request == OPEN { (MIN_LEN, MAX_LEN) } else { (request.min(reply), request.max(reply)) };
-        if longest > bytes.len() && bytes.len() < MAX_LEN && !context.stop.is_true_silence() {
-            return Reading::Unfinished(longest.min(MAX_LEN));
-        }
-
         // A loop-back carries whole words.
-        let odd = usize::from(function == DIAGNOSTICS);
-        let (mut crc, mut len, mut end, mut end_before) = (Crc16::new(), shortest, 0, 0);
-        crc.update(bytes.get(..shortest).unwrap_or_default());
-        loop {
-            if crc.value() == 0 && (len == reply || len == request || (request == OPEN && len & odd == 0)) {
+        let odd = usize::from(bytes.get(1) == Some(&DIAGNOSTICS));
+        let (mut crc, mut len, mut end, mut has_two_ends) = (Crc16::new(), 0, 0, false);
+        for &byte in bytes.get(..longest).unwrap_or(bytes) {
+            crc.push(byte);
+            len += 1;
+            let may_end =
+                || len == request || len == reply || (request == OPEN && len >= MIN_LEN && len & odd == 0);
+            if crc.value() == 0 && may_end() {
+                has_two_ends = end > 0;
                 // Only a 00 keeps the CRC good from one length to the next.
-                if end > 0 && end + 1 < len {
+                if has_two_ends && end + 1 < len {
                     return Reading::Ambiguous;
                 }
-                (end_before, end) = (end, len);
+                end = len;
             }
-            match bytes.get(len) {
-                Some(&byte) if len < longest => crc.push(byte),
-                _ => break,
-            }
-            len += 1;
         }
+        self.note_work(len);
         match end {
-            0 if longest > bytes.len() && bytes.len() < MAX_LEN => {
-                unfinished(MAX_LEN.min(longest), context.stop)
-            }
+            // A frame may go on after any pause that is shorter than the join limit.
+            0 if is_unfinished && stop != Stop::LongSilence => Reading::Unfinished(longest),
             0 => Reading::Bad,
             // No broadcast can begin with the last byte before a true silence.
-            _ if end_before == 0 || (end == bytes.len() && context.stop.is_true_silence()) => {
-                Reading::Frame(end)
+            _ if has_two_ends && !(end == bytes.len() && stop.is_true_silence()) => {
+                Reading::FrameBeforeZero(end - 1)
             }
-            _ => Reading::FrameBeforeZero(end_before),
+            _ => Reading::Frame(end),
         }
     }
-}
 
-/// A frame may go on after any pause that is shorter than the join limit.
-fn unfinished(len: usize, stop: Stop) -> Reading {
-    if stop == Stop::LongSilence { Reading::Bad } else { Reading::Unfinished(len) }
+    /// The length as a request, and as a reply or our echo. Each is zero if the frame cannot be that.
+    fn lengths(&self, bytes: &[u8], context: Context) -> (usize, usize) {
+        let request = length::of(bytes, false);
+        if context.is_ours {
+            return (request, context.copy_len.into());
+        }
+        let is_broadcast = bytes.first() == Some(&BROADCAST);
+        let is_lawful = is_broadcast || length::is_lawful_request(bytes);
+        let may_be_reply = !is_broadcast && (!is_lawful || self.expected.matches(bytes));
+        (if is_lawful { request } else { 0 }, if may_be_reply { length::of(bytes, true) } else { 0 })
+    }
 }
