@@ -129,30 +129,27 @@ pub(crate) fn dispatch(
     handler: &mut impl Handler,
 ) -> Option<usize> {
     let verdict = fault.map_or_else(|| check(buffer.get(..len).unwrap_or(buffer)), Err);
-    deliver(buffer, 0, len, verdict, latest, handler)
+    deliver(buffer, len, verdict, latest, handler)
 }
 
-/// Hands `len` bytes of `buffer` to `handler` if they are a request that it should act
+/// Hands the first `len` bytes of `buffer` to `handler` if they are a request that it should act
 /// on, and gives the length of the reply that then stands there. Every reply passes this gate.
-///
-/// Only the frames of other units may have a `start` other than zero.
 ///
 /// A good `verdict` vouches for the CRC. Unless the frame is the `latest` thing on the bus, it is
 /// acted on only if it is a broadcast, and the bytes behind it are kept.
 #[inline]
 pub(crate) fn deliver(
     buffer: &mut [u8; MAX_LEN],
-    start: usize,
     len: usize,
     verdict: Result<(), Reason>,
     latest: bool,
     handler: &mut impl Handler,
 ) -> Option<usize> {
-    let bytes = buffer.get(start..start + len).unwrap_or(buffer);
+    let bytes = buffer.get(..len).unwrap_or(buffer);
     let [address, function, ..] = *buffer;
     let reason = match verdict.map(|()| Frame(bytes)) {
         Err(reason) => reason,
-        Ok(_) if start > 0 || (address != BROADCAST && !handler.answers_to(address)) => Reason::OtherUnit,
+        Ok(_) if address != BROADCAST && !handler.answers_to(address) => Reason::OtherUnit,
         Ok(_) if function >= EXCEPTION => Reason::NotARequest,
         Ok(_) if address != BROADCAST && !latest => Reason::TooLate,
         Ok(frame) => {

@@ -55,9 +55,14 @@ impl RxBuffer {
         self.len.into()
     }
 
-    /// Takes the first `len` bytes, whatever they are, for all that has been received.
-    pub fn set_len(&mut self, len: usize) {
-        self.len = len as u16;
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    /// All bytes, and a way to count one more of them as received.
+    #[cfg(feature = "async")]
+    pub fn lend(&mut self) -> (&[u8; MAX_LEN], impl FnMut()) {
+        (&self.bytes, || self.len += 1)
     }
 
     pub fn first(&self, len: usize) -> &[u8] {

@@ -2,7 +2,8 @@
 //!
 //! The reply is still in the buffer, and each character is compared with it before it is stored there.
 
-use super::buffer::{Character, Fault, RxBuffer, is_glitch};
+use super::buffer::{RxBuffer, is_glitch};
+use crate::frame::MAX_LEN;
 
 /// When a character came, as far as can be known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,34 +19,21 @@ pub(super) enum When {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Verdict {
-    /// It is part of an echo that began while we were sending.
-    Echo,
-    /// It is noise.
-    Noise,
-    /// It completes a copy of the reply, which may be the echo or a request.
-    Copy,
-    /// It is to be kept.
-    Other,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 enum State {
+    /// The received bytes are not our reply.
     Off,
-    /// As `Off`, but the received bytes begin with a copy of the reply that is taken for its echo.
-    Copied,
-    /// The reply was heard while it went out, so the line echoes.
-    Counting,
-    /// All characters since the reply have matched it, apart from a glitch in front.
+    /// All received bytes match the reply, apart from a glitch in front.
     Comparing,
+    /// The received bytes begin with the whole reply.
+    Copied,
 }
 
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(super) struct EchoFilter {
     state: State,
-    /// How many characters of the reply are in.
+    /// How many bytes have matched.
     count: u8,
     /// The next byte of the reply. After a glitch, the buffer no longer has that byte when it is needed.
     next: u8,
@@ -60,60 +48,44 @@ impl EchoFilter {
     }
 
     pub fn is_off(self) -> bool {
-        matches!(self.state, State::Off | State::Copied)
-    }
-
-    pub fn has_copy(self) -> bool {
-        self.state == State::Copied
-    }
-
-    pub fn note_copy(&mut self) {
-        self.state = State::Copied;
+        self.state == State::Off
     }
 
     pub fn turn_off(&mut self) {
-        (self.state, self.count) = (State::Off, 0);
+        self.state = State::Off;
     }
 
     /// Whether a part of the echo has come, or may have.
     pub fn is_under_way(self) -> bool {
-        self.count > 0
+        self.state == State::Comparing && self.count > 0
     }
 
-    /// Takes the next character that is heard after a reply of `len` bytes has begun.
-    pub fn hear(&mut self, character: Character, when: When, buffer: &RxBuffer, len: usize) -> Verdict {
-        if self.is_off() {
-            return if when == When::During { Verdict::Noise } else { Verdict::Other };
+    /// The byte of the reply that `byte` is the echo of, if it is heard while we send. Noise may have
+    /// changed it, but nobody else may speak then.
+    pub fn restore(self, byte: u8) -> Option<u8> {
+        (self.state == State::Comparing && (self.count > 0 || byte == self.next)).then_some(self.next)
+    }
+
+    /// Takes the byte that is stored next. True if it completes a copy of the reply of `len` bytes.
+    pub fn compare(&mut self, byte: u8, buffer: &RxBuffer, len: usize) -> bool {
+        if self.state != State::Comparing {
+            return false;
         }
-        let is_match = character == Ok(self.next);
-        if self.count == 0 && is_match && when == When::During {
-            self.state = State::Counting;
+        if byte == self.next {
+            self.advance(&buffer.bytes, len);
+        } else if buffer.len() > 0 || !is_glitch(byte) {
+            self.state = State::Off;
         }
-        let is_counting = self.state == State::Counting;
-        // Noise may have hit the echo, so its content does not matter while nobody else may speak.
-        if is_match || (is_counting && matches!(when, When::During | When::Early)) {
-            let is_last = usize::from(self.count) + 1 == len;
-            self.count = self.count.wrapping_add(1);
-            self.next = buffer.bytes.get(usize::from(self.count)).copied().unwrap_or_default();
-            if is_last {
-                self.turn_off();
-            }
-            return match is_counting {
-                true => Verdict::Echo,
-                false if is_last => Verdict::Copy,
-                false => Verdict::Other,
-            };
+        self.state == State::Copied
+    }
+
+    /// Counts a byte that has matched the first `len` bytes of `reply`.
+    pub fn advance(&mut self, reply: &[u8; MAX_LEN], len: usize) {
+        self.count = self.count.wrapping_add(1);
+        self.next = reply.get(usize::from(self.count)).copied().unwrap_or_default();
+        if self.count == len as u8 {
+            self.state = State::Copied;
         }
-        // Our driver may leave a glitch in front of the echo.
-        let is_in_front = self.state == State::Comparing && buffer.len() == 0 && when != When::Late;
-        match character {
-            _ if when == When::During => return Verdict::Noise,
-            Err(Fault::Damaged | Fault::Unnamed) if is_in_front => return Verdict::Noise,
-            // It is kept, since it may as well be an address.
-            Ok(byte) if is_in_front && is_glitch(byte) => {}
-            _ => self.turn_off(),
-        }
-        Verdict::Other
     }
 }
 

@@ -1,7 +1,7 @@
 //! Tolerant framing: collects bytes, judges each silence, and lets the [framer](super::framer) split them.
 
 use super::buffer::{Character, Fault, UNREADABLE, is_glitch};
-use super::echo::{Verdict, When};
+use super::echo::When;
 use super::framer::{Context, Piece, Stop};
 use super::receive::Stamp;
 use super::{Link, Phase, Rules};
@@ -59,7 +59,7 @@ impl<R: Rules> Link<R> {
     ) {
         let is_after_gap = self.is_after_gap(at);
         match self.phase {
-            Phase::Receiving if is_after_gap && stamp == Stamp::Exact && !self.echo.is_under_way() => {
+            Phase::Receiving if is_after_gap && stamp == Stamp::Exact => {
                 self.split_frames(self.silence(), None, handler);
             }
             Phase::Skipping if is_after_gap => self.phase = Phase::Joining,
@@ -80,25 +80,10 @@ impl<R: Rules> Link<R> {
         }
         self.phase = Phase::Receiving;
         let when = self.sender.when(at, stamp == Stamp::Exact, self.timing(), self.rules.config());
-        let byte = character.unwrap_or(UNREADABLE);
-        match self.compare_with_reply(character, when) {
-            verdict @ (Verdict::Echo | Verdict::Noise) => {
-                if verdict == Verdict::Echo {
-                    self.echo_history.note_echo();
-                }
-                return handler.observe(Event::Ignored(Reason::Echo, &[byte]));
-            }
-            Verdict::Copy if !self.is_copy_a_request(self.is_too_late_for_echo(when)) => {
-                self.echo.note_copy()
-            }
-            Verdict::Copy => self.echo_history.note_damage(),
-            Verdict::Other => {}
-        }
-        // While the bytes match the reply, they have to stay where they are.
-        if self.echo.is_off() {
-            self.split_frames(if character.is_err() { Stop::Error } else { Stop::Byte }, None, handler);
-        }
-        if let Err(fault) = character {
+        let Some(byte) = self.without_noise(character.unwrap_or(UNREADABLE), when, handler) else { return };
+        let fault = character.err().filter(|_| when != When::During);
+        self.split_frames(if fault.is_some() { Stop::Error } else { Stop::Byte }, None, handler);
+        if let Some(fault) = fault {
             // Between frames, a damaged character is a glitch.
             if fault == Fault::Overrun || self.framer.is_in_doubt() {
                 self.framer.lose_track();
@@ -106,6 +91,12 @@ impl<R: Rules> Link<R> {
             } else if self.buffer.len() == 0 {
                 return;
             }
+        }
+        if self.echo.compare(byte, &self.buffer, self.sender.len)
+            && self.is_copy_a_request(self.is_too_late_for_echo(when))
+        {
+            self.echo.turn_off();
+            self.echo_history.note_damage();
         }
         self.keep(byte);
     }
@@ -136,36 +127,37 @@ impl<R: Rules> Link<R> {
             && (stop != Stop::Byte || bytes.len() > self.framer.enough())
         {
             let is_ours = address != BROADCAST && handler.answers_to(address);
-            let copy_len = if self.echo.has_copy() { self.sender.len as u16 } else { 0 };
-            let Piece { len, fault } = next(&mut self.framer, bytes, Context { stop, is_ours, copy_len });
-            let len = usize::from(len);
-            let is_last = match bytes.get(len..) {
-                Some(&[byte]) => is_ours && is_glitch(byte),
-                _ => len == bytes.len(),
-            };
-            self.buffer.is_ours = is_ours;
-            if len == 0 {
+            let copy_len = if self.echo.is_off() { 0 } else { self.sender.len };
+            let Piece { len, fault } = next(&mut self.framer, &Context { bytes, stop, is_ours, copy_len });
+            let Some((piece @ [_, ..], rest)) = bytes.split_at_checked(len) else {
+                self.buffer.is_ours = is_ours;
                 break;
-            }
+            };
+            start += len;
             if len == 1 && is_glitch(address) {
                 self.buffer.fault = None;
-            } else {
-                self.echo.turn_off();
-                self.buffer.fault = self.buffer.fault.or(fault);
-                match self.buffer.fault {
-                    None => {}
-                    Some(Reason::Echo) => self.echo_history.note_echo(),
-                    Some(_) => self.echo_history.note_damage(),
-                }
-                if is_ours || address == BROADCAST {
-                    self.buffer.remove(core::mem::take(&mut start));
-                    self.framer.note_work(self.buffer.len());
-                }
-                if self.deliver(start, len, turn.filter(|_| is_last), handler) {
-                    self.buffer.set_len(len);
-                }
+                continue;
             }
-            start += len;
+            self.echo.turn_off();
+            let fault = self.buffer.fault.or(fault);
+            match fault {
+                None => {}
+                Some(Reason::Echo) => self.echo_history.note_echo(),
+                Some(_) => self.echo_history.note_damage(),
+            }
+            if fault.is_some() || !(is_ours || address == BROADCAST) {
+                handler.observe(Event::Ignored(fault.unwrap_or(Reason::OtherUnit), piece));
+                self.buffer.fault = None;
+                continue;
+            }
+            let is_last = match *rest {
+                [byte] => is_ours && is_glitch(byte),
+                _ => rest.is_empty(),
+            };
+            self.buffer.remove(start - len);
+            self.framer.note_work(self.buffer.len());
+            self.deliver(len, turn.filter(|_| is_last), handler);
+            start = len.min(self.buffer.len());
         }
         self.buffer.remove(start);
         if stop.is_silence() {

@@ -46,19 +46,20 @@ impl Stop {
 
 /// What the link knows about the received bytes.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Context {
+pub(super) struct Context<'a> {
+    pub bytes: &'a [u8],
     pub stop: Stop,
     /// The first byte is an address that we answer to.
     pub is_ours: bool,
     /// So many bytes at the front may be our echo.
-    pub copy_len: u16,
+    pub copy_len: usize,
 }
 
 /// The first of the received bytes: a frame, a glitch, or bad bytes.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Piece {
     /// Zero if it takes more bytes or more silence to tell.
-    pub len: u16,
+    pub len: usize,
     /// Why it is not to be acted on.
     pub fault: Option<Reason>,
 }
@@ -67,7 +68,7 @@ impl Piece {
     const NONE: Self = Self::new(0, None);
 
     const fn new(len: usize, fault: Option<Reason>) -> Self {
-        Self { len: len as u16, fault }
+        Self { len, fault }
     }
 }
 
@@ -187,10 +188,10 @@ impl Framer {
     }
 
     /// Finds the piece at the front of `bytes`. The next call is for the bytes behind that piece.
-    pub fn next(&mut self, bytes: &[u8], context: Context) -> Piece {
-        let stop = context.stop;
+    pub fn next(&mut self, context: &Context<'_>) -> Piece {
+        let Context { bytes, stop, .. } = *context;
         while self.doubt == Doubt::None {
-            let reading = if self.work < WORK_LIMIT { self.walk(bytes, context) } else { Reading::Ambiguous };
+            let reading = if self.work < WORK_LIMIT { self.walk(context) } else { Reading::Ambiguous };
             let len = bytes.len();
             self.needed = 0;
             match (reading, self.start.after_glitch()) {
@@ -201,9 +202,9 @@ impl Framer {
                     self.needed = (end + 1) as u8;
                     break;
                 }
-                (Reading::Frame(end), _) => return self.accept(bytes, end, Start::AfterFrame, context),
+                (Reading::Frame(end), _) => return self.accept(end, Start::AfterFrame, context),
                 (Reading::FrameBeforeZero(end), _) => {
-                    return self.accept(bytes, end, Start::AtSpareZero, context);
+                    return self.accept(end, Start::AtSpareZero, context);
                 }
                 (Reading::Bad, Some(start)) if bytes.first().is_some_and(|&byte| is_glitch(byte)) => {
                     return self.take(1, None, start);
@@ -221,11 +222,12 @@ impl Framer {
                 (Reading::Unfinished(_) | Reading::Ambiguous, _) => self.doubt = Doubt::Ambiguous,
             }
         }
-        if stop.is_silence() { self.recover(bytes, context) } else { Piece::NONE }
+        if stop.is_silence() { self.recover(context) } else { Piece::NONE }
     }
 
     /// Takes the first `len` bytes as a frame with a good CRC, after which the `next` one starts.
-    fn accept(&mut self, bytes: &[u8], len: usize, next: Start, context: Context) -> Piece {
+    fn accept(&mut self, len: usize, next: Start, context: &Context<'_>) -> Piece {
+        let bytes = context.bytes;
         let is_sure = self.start != Start::AtSeenSilence && len == bytes.len();
         let fault = match *bytes {
             [address, ..] if !context.is_ours && address != BROADCAST => {
@@ -233,7 +235,7 @@ impl Framer {
                 None
             }
             // A glitch of 00 may have become part of the echo.
-            _ if len <= usize::from(context.copy_len) + 1 && context.is_ours => Some(Reason::Echo),
+            _ if len <= context.copy_len + 1 && context.is_ours => Some(Reason::Echo),
             _ if self.start == Start::InBadBytes => Some(Reason::Unproven),
             [_, function, ..] if !is_sure && function != DIAGNOSTICS && length::of(bytes, false) == OPEN => {
                 Some(Reason::Unproven)

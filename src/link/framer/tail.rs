@@ -7,15 +7,15 @@ use crate::link::buffer::is_glitch;
 
 impl Framer {
     /// Judges `bytes`, which a silence has followed. The piece is all that stands before their tail.
-    pub(super) fn recover(&mut self, bytes: &[u8], context: Context) -> Piece {
-        let is_true = context.stop.is_true_silence();
+    pub(super) fn recover(&mut self, context: &Context<'_>) -> Piece {
+        let (bytes, is_true) = (context.bytes, context.stop.is_true_silence());
         // On a clean bus, a silence that a FIFO has made may be in the middle of any data.
         if !is_true && self.doubt != Doubt::Lost {
             return Piece::NONE;
         }
         let is_over = is_true && self.doubt != Doubt::None;
         let (len, start) = match only_tail(bytes) {
-            Some(0) if is_over => return self.accept(bytes, bytes.len(), Start::AfterFrame, context),
+            Some(0) if is_over => return self.accept(bytes.len(), Start::AfterFrame, context),
             Some(tail @ 1..) if self.doubt == Doubt::Ambiguous => (tail, Start::AfterGlitch),
             Some(tail @ 1..) if self.follows_silence(bytes, tail) => (tail, Start::AtSeenSilence),
             Some(tail @ 1..) if self.doubt == Doubt::Lost => (tail, Start::InBadBytes),

@@ -32,7 +32,8 @@ pub(super) enum Reading {
 
 impl Framer {
     /// Reads the frame at the start of `bytes`.
-    pub(super) fn walk(&mut self, bytes: &[u8], context: Context) -> Reading {
+    pub(super) fn walk(&mut self, context: &Context<'_>) -> Reading {
+        let bytes = context.bytes;
         let reading = self.read(bytes, context);
         // If the 00 belongs to the frame before, then what looks like a broadcast is none.
         if let (Start::AtSpareZero, Reading::Frame(_) | Reading::FrameBeforeZero(_), [_, rest @ ..]) =
@@ -48,7 +49,7 @@ impl Framer {
     }
 
     /// Tries each length that a frame which begins with `bytes` may have on a clean bus.
-    fn read(&mut self, bytes: &[u8], context: Context) -> Reading {
+    fn read(&mut self, bytes: &[u8], context: &Context<'_>) -> Reading {
         let (request, reply) = self.lengths(bytes, context);
         let (longest, stop) = (request.max(reply).min(MAX_LEN), context.stop);
         let is_unfinished = bytes.len() < longest;
@@ -86,10 +87,10 @@ impl Framer {
     }
 
     /// The length as a request, and as a reply or our echo. Each is zero if the frame cannot be that.
-    fn lengths(&self, bytes: &[u8], context: Context) -> (usize, usize) {
+    fn lengths(&self, bytes: &[u8], context: &Context<'_>) -> (usize, usize) {
         let request = length::of(bytes, false);
         if context.is_ours {
-            return (request, context.copy_len.into());
+            return (request, context.copy_len);
         }
         let is_broadcast = bytes.first() == Some(&BROADCAST);
         let is_lawful = is_broadcast || length::is_lawful_request(bytes);
