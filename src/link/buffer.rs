@@ -37,10 +37,6 @@ pub(super) fn is_glitch(byte: u8) -> bool {
 pub(super) struct RxBuffer {
     /// More than 256 while the buffer is used as a ring, but never more than 512.
     len: u16,
-    /// Why the frame at the front is not to be acted on.
-    pub fault: Option<Reason>,
-    /// The first byte is an address that we answer to.
-    pub is_ours: bool,
     /// Received bytes, and then the reply.
     pub bytes: [u8; MAX_LEN],
 }
@@ -48,7 +44,7 @@ pub(super) struct RxBuffer {
 #[expect(clippy::indexing_slicing, reason = "an index of one byte cannot leave a buffer of 256")]
 impl RxBuffer {
     pub const fn new() -> Self {
-        Self { len: 0, fault: None, is_ours: false, bytes: [0; MAX_LEN] }
+        Self { len: 0, bytes: [0; MAX_LEN] }
     }
 
     pub fn len(&self) -> usize {
@@ -74,17 +70,8 @@ impl RxBuffer {
         self.first(self.len())
     }
 
-    /// Adds a byte, unless the buffer is full.
-    pub fn push(&mut self, byte: u8) {
-        if self.len() < MAX_LEN {
-            self.push_to_ring(byte);
-        } else {
-            self.fault = Some(Reason::TooLong);
-        }
-    }
-
     /// Adds a byte. In a full buffer it replaces the oldest byte.
-    pub fn push_to_ring(&mut self, byte: u8) {
+    pub fn push(&mut self, byte: u8) {
         self.bytes[usize::from(self.len as u8)] = byte;
         self.len += 1;
     }

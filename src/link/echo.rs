@@ -67,6 +67,7 @@ impl EchoFilter {
     }
 
     /// Takes the byte that is stored next. True if it completes a copy of the reply of `len` bytes.
+    #[inline(always)]
     pub fn compare(&mut self, byte: u8, buffer: &RxBuffer, len: usize) -> bool {
         if self.state != State::Comparing {
             return false;

@@ -4,7 +4,7 @@ use super::buffer::{Character, UNREADABLE};
 use super::echo::When;
 use super::receive::Stamp;
 use super::{Link, Phase, Rules};
-use crate::frame::{self, Handler, Reason};
+use crate::frame::{self, Handler, MAX_LEN, Reason};
 use crate::time::Instant;
 
 impl<R: Rules> Link<R> {
@@ -24,19 +24,23 @@ impl<R: Rules> Link<R> {
         let is_echo = !config.filters_echo() && when != When::Late;
         match self.phase {
             _ if is_echo => return self.skip(at, character, handler),
-            Phase::Receiving if self.is_after_gap(at) => self.end_frame(None, handler),
+            Phase::Receiving if self.is_after_gap(at) => self.end_frame(false, handler),
             Phase::Receiving if self.quiet_time(at) > self.timing().byte_interval() + config.tick => {
-                self.buffer.fault.get_or_insert(Reason::Gap);
+                self.fault.get_or_insert(Reason::Gap);
             }
-            Phase::Joining if config.filters_echo() => self.end_frame(None, handler),
+            Phase::Joining if config.filters_echo() => self.end_frame(false, handler),
             Phase::Skipping if self.is_after_gap(at) => {}
             Phase::New | Phase::Skipping => return self.skip(at, character, handler),
             Phase::Idle | Phase::Receiving | Phase::Joining => {}
         }
         if let Err(fault) = character {
-            self.buffer.fault.get_or_insert(fault.reason());
+            self.fault.get_or_insert(fault.reason());
         }
-        self.buffer.push(character.unwrap_or(UNREADABLE));
+        if self.buffer.len() < MAX_LEN {
+            self.buffer.push(character.unwrap_or(UNREADABLE));
+        } else {
+            self.fault = Some(Reason::TooLong);
+        }
         (self.phase, self.heard_at) = (Phase::Receiving, at);
     }
 
@@ -54,8 +58,8 @@ impl<R: Rules> Link<R> {
             && !self.is_copy_a_request(when == When::Late)
         {
             self.buffer.push(byte);
-            self.buffer.fault = Some(Reason::Echo);
-            self.end_frame(None, handler);
+            self.fault = Some(Reason::Echo);
+            self.end_frame(false, handler);
             return true;
         }
         // An adapter may hand the echo over in pieces, so a pause in it spoils nothing.
@@ -66,21 +70,21 @@ impl<R: Rules> Link<R> {
     }
 
     /// Ends the frame at a silence, unless the rest of an echo may still come.
-    pub(super) fn end_strict_silence(&mut self, turn: Option<Instant>, handler: &mut impl Handler) {
+    pub(super) fn end_strict_silence(&mut self, may_reply: bool, handler: &mut impl Handler) {
         if self.rules.config().filters_echo() && self.phase == Phase::Receiving && self.echo.is_under_way() {
             self.phase = Phase::Joining;
         } else {
-            self.end_frame(turn, handler);
+            self.end_frame(may_reply, handler);
         }
     }
 
-    /// Takes all received bytes for one frame. It is answered only if there is a `turn` for the reply.
-    pub(super) fn end_frame(&mut self, turn: Option<Instant>, handler: &mut impl Handler) {
+    /// Takes all received bytes for one frame.
+    pub(super) fn end_frame(&mut self, may_reply: bool, handler: &mut impl Handler) {
         let len = self.buffer.len();
         if len > 0 {
-            self.buffer.fault = self.buffer.fault.or_else(|| frame::check(self.buffer.received()).err());
+            self.fault = self.fault.or_else(|| frame::check(self.buffer.received()).err());
             self.buffer.clear();
-            self.deliver(len, turn, handler);
+            self.deliver(len, may_reply, handler);
             if self.rules.config().filters_echo() {
                 self.echo.turn_off();
             }

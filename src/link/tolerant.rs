@@ -1,8 +1,8 @@
 //! Tolerant framing: collects bytes, judges each silence, and lets the [framer](super::framer) split them.
 
-use super::buffer::{Character, Fault, UNREADABLE, is_glitch};
+use super::buffer::{Character, Fault, UNREADABLE};
 use super::echo::When;
-use super::framer::{Context, Piece, Stop};
+use super::framer::{Context, Kind, Piece, Stop};
 use super::receive::Stamp;
 use super::{Link, Phase, Rules};
 use crate::frame::{BROADCAST, Event, Handler, MAX_LEN, Reason};
@@ -60,7 +60,7 @@ impl<R: Rules> Link<R> {
         let is_after_gap = self.is_after_gap(at);
         match self.phase {
             Phase::Receiving if is_after_gap && stamp == Stamp::Exact => {
-                self.split_frames(self.silence(), None, handler);
+                self.split_frames(self.silence(), false, handler);
             }
             Phase::Skipping if is_after_gap => self.phase = Phase::Joining,
             Phase::New | Phase::Skipping => {
@@ -82,12 +82,12 @@ impl<R: Rules> Link<R> {
         let when = self.sender.when(at, stamp == Stamp::Exact, self.timing(), self.rules.config());
         let Some(byte) = self.without_noise(character.unwrap_or(UNREADABLE), when, handler) else { return };
         let fault = character.err().filter(|_| when != When::During);
-        self.split_frames(if fault.is_some() { Stop::Error } else { Stop::Byte }, None, handler);
+        self.split_frames(if fault.is_some() { Stop::Error } else { Stop::Byte }, false, handler);
         if let Some(fault) = fault {
             // Between frames, a damaged character is a glitch.
             if fault == Fault::Overrun || self.framer.is_in_doubt() {
                 self.framer.lose_track();
-                self.buffer.fault.get_or_insert(fault.reason());
+                self.fault.get_or_insert(fault.reason());
             } else if self.buffer.len() == 0 {
                 return;
             }
@@ -103,7 +103,7 @@ impl<R: Rules> Link<R> {
 
     #[inline(always)]
     pub(super) fn keep(&mut self, byte: u8) {
-        self.buffer.push_to_ring(byte);
+        self.buffer.push(byte);
         self.framer.count_byte();
     }
 
@@ -112,52 +112,18 @@ impl<R: Rules> Link<R> {
         when == When::Late || (when == When::Soon && has_no_echo)
     }
 
-    /// Hands every frame that has ended to `handler`. The last is answered if there is a `turn` for it.
-    pub(super) fn split_frames(&mut self, stop: Stop, turn: Option<Instant>, handler: &mut impl Handler) {
-        let Some(next) = self.rules.config().framer else { return };
+    /// Hands every frame that has ended to `handler`.
+    pub(super) fn split_frames(&mut self, stop: Stop, may_reply: bool, handler: &mut impl Handler) {
         if let replaced @ 1.. = self.buffer.len().saturating_sub(MAX_LEN) {
             self.buffer.remove(replaced);
-            self.buffer.fault = Some(Reason::TooLong);
+            self.fault = Some(Reason::TooLong);
         }
         if stop.is_silence() {
             self.framer.allow_more_work();
         }
         let mut start = 0;
-        while let Some(bytes @ &[address, ..]) = self.buffer.received().get(start..)
-            && (stop != Stop::Byte || bytes.len() > self.framer.enough())
-        {
-            let is_ours = address != BROADCAST && handler.answers_to(address);
-            let copy_len = if self.echo.is_off() { 0 } else { self.sender.len };
-            let Piece { len, fault } = next(&mut self.framer, &Context { bytes, stop, is_ours, copy_len });
-            let Some((piece @ [_, ..], rest)) = bytes.split_at_checked(len) else {
-                self.buffer.is_ours = is_ours;
-                break;
-            };
-            start += len;
-            if len == 1 && is_glitch(address) {
-                self.buffer.fault = None;
-                continue;
-            }
-            self.echo.turn_off();
-            let fault = self.buffer.fault.or(fault);
-            match fault {
-                None => {}
-                Some(Reason::Echo) => self.echo_history.note_echo(),
-                Some(_) => self.echo_history.note_damage(),
-            }
-            if fault.is_some() || !(is_ours || address == BROADCAST) {
-                handler.observe(Event::Ignored(fault.unwrap_or(Reason::OtherUnit), piece));
-                self.buffer.fault = None;
-                continue;
-            }
-            let is_last = match *rest {
-                [byte] => is_ours && is_glitch(byte),
-                _ => rest.is_empty(),
-            };
-            self.buffer.remove(start - len);
-            self.framer.note_work(self.buffer.len());
-            self.deliver(len, turn.filter(|_| is_last), handler);
-            start = len.min(self.buffer.len());
+        while let Some(end) = self.pass_on_piece(start, stop, may_reply, handler) {
+            start = end;
         }
         self.buffer.remove(start);
         if stop.is_silence() {
@@ -167,5 +133,50 @@ impl<R: Rules> Link<R> {
                 (self.phase, self.is_stale) = (Phase::Idle, false);
             }
         }
+    }
+
+    /// Hands the piece at `start` to `handler` if it has ended, and says where the next one starts.
+    #[inline(never)]
+    fn pass_on_piece(
+        &mut self,
+        start: usize,
+        stop: Stop,
+        may_reply: bool,
+        handler: &mut impl Handler,
+    ) -> Option<usize> {
+        let bytes = self.buffer.received().get(start..)?;
+        let address = *bytes.first()?;
+        self.is_ours = address != BROADCAST && handler.answers_to(address);
+        let copy_len = if self.echo.is_off() { 0 } else { self.sender.len };
+        let context = Context { bytes, stop, is_ours: self.is_ours, copy_len };
+        let Piece { len, kind } = self.rules.config().framer?(&mut self.framer, &context);
+        let fault = self.fault;
+        let reason = match kind {
+            Kind::Unfinished => return None,
+            Kind::Glitch => {
+                self.fault = None;
+                return Some(start + 1);
+            }
+            Kind::Ignored(reason) => fault.unwrap_or(reason),
+            Kind::Request | Kind::LastRequest => match fault {
+                Some(reason) => reason,
+                None => {
+                    self.echo.turn_off();
+                    self.buffer.remove(start);
+                    self.framer.note_work(self.buffer.len());
+                    self.deliver(len, may_reply && kind == Kind::LastRequest, handler);
+                    return Some(len.min(self.buffer.len()));
+                }
+            },
+        };
+        self.fault = None;
+        self.echo.turn_off();
+        match reason {
+            Reason::OtherUnit => {}
+            Reason::Echo => self.echo_history.note_echo(),
+            _ => self.echo_history.note_damage(),
+        }
+        handler.observe(Event::Ignored(reason, bytes.get(..len).unwrap_or(bytes)));
+        Some(start + len)
     }
 }

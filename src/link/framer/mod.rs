@@ -8,12 +8,9 @@ mod tail;
 mod walk;
 
 use expected::ExpectedReply;
-use walk::Reading;
 
 use super::buffer::is_glitch;
-use crate::frame::function::DIAGNOSTICS;
-use crate::frame::length::{self, OPEN};
-use crate::frame::{BROADCAST, MAX_LEN, MIN_LEN, Reason};
+use crate::frame::{BROADCAST, MIN_LEN, Reason};
 
 /// How much the walk may do for bytes that are found together: each frame or glitch counts as one, and so
 /// do 64 bytes that have to be gone over again. At most 24 frames fit between polls that are 50 ms apart.
@@ -55,21 +52,28 @@ pub(super) struct Context<'a> {
     pub copy_len: usize,
 }
 
-/// The first of the received bytes: a frame, a glitch, or bad bytes.
+/// The first of the received bytes.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Piece {
-    /// Zero if it takes more bytes or more silence to tell.
     pub len: usize,
-    /// Why it is not to be acted on.
-    pub fault: Option<Reason>,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// It takes more bytes or more silence to tell.
+    Unfinished,
+    Glitch,
+    /// A neighbour's frame, our echo or bad bytes.
+    Ignored(Reason),
+    /// A good frame for us or for all, which other bytes have followed.
+    Request,
+    /// A good frame for us or for all, with no more than a glitch behind it.
+    LastRequest,
 }
 
 impl Piece {
-    const NONE: Self = Self::new(0, None);
-
-    const fn new(len: usize, fault: Option<Reason>) -> Self {
-        Self { len, fault }
-    }
+    const UNFINISHED: Self = Self { len: 0, kind: Kind::Unfinished };
 }
 
 /// Where the first byte stands.
@@ -148,18 +152,13 @@ impl Framer {
         len as u8 == self.needed
     }
 
-    /// Up to this many bytes, the framer cannot tell more than it has.
-    pub fn enough(&self) -> usize {
-        self.needed.wrapping_sub(1).into()
-    }
-
     pub fn allow_more_work(&mut self) {
         self.work = 0;
     }
 
     /// Notes that `len` bytes had to be gone over again.
     pub fn note_work(&mut self, len: usize) {
-        self.work = self.work.saturating_add((len / 64) as u8);
+        self.work += (len / 64) as u8;
     }
 
     /// Notes that the next byte follows a seen silence.
@@ -187,68 +186,43 @@ impl Framer {
         *self = Self { expected: self.expected, ..Self::new() };
     }
 
-    /// Finds the piece at the front of `bytes`. The next call is for the bytes behind that piece.
+    /// Finds the piece at the front of the bytes. The next call is for the bytes behind that piece.
     pub fn next(&mut self, context: &Context<'_>) -> Piece {
-        let Context { bytes, stop, .. } = *context;
-        while self.doubt == Doubt::None {
-            let reading = if self.work < WORK_LIMIT { self.walk(context) } else { Reading::Ambiguous };
-            let len = bytes.len();
-            self.needed = 0;
-            match (reading, self.start.after_glitch()) {
-                // A request for us counts only if it comes last, give or take a glitch.
-                (Reading::Frame(end), _)
-                    if context.is_ours && !stop.is_silence() && end == len && len < MAX_LEN =>
-                {
-                    self.needed = (end + 1) as u8;
-                    break;
-                }
-                (Reading::Frame(end), _) => return self.accept(end, Start::AfterFrame, context),
-                (Reading::FrameBeforeZero(end), _) => {
-                    return self.accept(end, Start::AtSpareZero, context);
-                }
-                (Reading::Bad, Some(start)) if bytes.first().is_some_and(|&byte| is_glitch(byte)) => {
-                    return self.take(1, None, start);
-                }
-                // We may have missed the request that this is the reply to.
-                (Reading::Bad, _) if self.expected != ExpectedReply::ANY => {
-                    self.expected = ExpectedReply::ANY
-                }
-                (Reading::Bad, _) => self.doubt = Doubt::Lost,
-                (Reading::Unfinished(_), _) if stop == Stop::Error => self.doubt = Doubt::Lost,
-                (Reading::Unfinished(needed), _) if len < MAX_LEN => {
-                    self.needed = needed as u8;
-                    break;
-                }
-                (Reading::Unfinished(_) | Reading::Ambiguous, _) => self.doubt = Doubt::Ambiguous,
+        let has_news = context.stop != Stop::Byte || context.bytes.len() > self.needed.wrapping_sub(1).into();
+        if has_news && self.doubt == Doubt::None {
+            let piece = self.walk(context);
+            if piece.kind != Kind::Unfinished {
+                return piece;
             }
         }
-        if stop.is_silence() { self.recover(context) } else { Piece::NONE }
+        if context.stop.is_silence() { self.recover(context) } else { Piece::UNFINISHED }
     }
 
     /// Takes the first `len` bytes as a frame with a good CRC, after which the `next` one starts.
     fn accept(&mut self, len: usize, next: Start, context: &Context<'_>) -> Piece {
         let bytes = context.bytes;
-        let is_sure = self.start != Start::AtSeenSilence && len == bytes.len();
-        let fault = match *bytes {
-            [address, ..] if !context.is_ours && address != BROADCAST => {
-                self.expected = ExpectedReply::to(bytes);
-                None
-            }
+        let kind = if !context.is_ours && bytes.first() != Some(&BROADCAST) {
+            self.expected = ExpectedReply::to(bytes);
+            Kind::Ignored(Reason::OtherUnit)
+        } else if context.is_ours && len <= context.copy_len + 1 {
             // A glitch of 00 may have become part of the echo.
-            _ if len <= context.copy_len + 1 && context.is_ours => Some(Reason::Echo),
-            _ if self.start == Start::InBadBytes => Some(Reason::Unproven),
-            [_, function, ..] if !is_sure && function != DIAGNOSTICS && length::of(bytes, false) == OPEN => {
-                Some(Reason::Unproven)
+            Kind::Ignored(Reason::Echo)
+        } else if self.start == Start::InBadBytes {
+            Kind::Ignored(Reason::Unproven)
+        } else {
+            match bytes.get(len..) {
+                Some(&[]) => Kind::LastRequest,
+                Some(&[byte]) if context.is_ours && is_glitch(byte) => Kind::LastRequest,
+                _ => Kind::Request,
             }
-            _ => None,
         };
-        self.take(len, fault, next)
+        self.take(len, kind, next)
     }
 
     /// Takes the first `len` bytes as a piece, after which the `next` one starts.
-    fn take(&mut self, len: usize, fault: Option<Reason>, next: Start) -> Piece {
+    fn take(&mut self, len: usize, kind: Kind, next: Start) -> Piece {
         (self.start, self.doubt, self.needed) = (next, Doubt::None, MIN_LEN as u8);
-        self.work = self.work.saturating_add(1);
-        Piece::new(len, fault)
+        self.work += 1;
+        Piece { len, kind }
     }
 }

@@ -1,6 +1,6 @@
 //! Rules 3 and 4: at a silence, find a frame at the end of bytes that the walk could not split.
 
-use super::{Context, Doubt, ExpectedReply, Framer, Piece, Start};
+use super::{Context, Doubt, ExpectedReply, Framer, Kind, Piece, Start};
 use crate::crc::Crc16;
 use crate::frame::{MIN_LEN, Reason};
 use crate::link::buffer::is_glitch;
@@ -11,7 +11,7 @@ impl Framer {
         let (bytes, is_true) = (context.bytes, context.stop.is_true_silence());
         // On a clean bus, a silence that a FIFO has made may be in the middle of any data.
         if !is_true && self.doubt != Doubt::Lost {
-            return Piece::NONE;
+            return Piece::UNFINISHED;
         }
         let is_over = is_true && self.doubt != Doubt::None;
         let (len, start) = match only_tail(bytes) {
@@ -20,7 +20,7 @@ impl Framer {
             Some(tail @ 1..) if self.follows_silence(bytes, tail) => (tail, Start::AtSeenSilence),
             Some(tail @ 1..) if self.doubt == Doubt::Lost => (tail, Start::InBadBytes),
             _ if is_over => (bytes.len(), Start::AfterSilence),
-            _ => return Piece::NONE,
+            _ => return Piece::UNFINISHED,
         };
         let fault = match self.doubt {
             Doubt::Ambiguous => Reason::Unproven,
@@ -28,7 +28,7 @@ impl Framer {
             _ => Reason::Crc,
         };
         (self.expected, self.work) = (ExpectedReply::ANY, 0);
-        self.take(len, Some(fault), start)
+        self.take(len, Kind::Ignored(fault), start)
     }
 
     /// Whether the last seen silence is directly before the byte at `place`, or before a glitch there.

@@ -9,7 +9,7 @@
 //! or a reply with C0 bytes of data --------------------->|
 //! ```
 
-use super::{Context, Framer, Start, Stop};
+use super::{Context, Doubt, ExpectedReply, Framer, Kind, Piece, Start, Stop, WORK_LIMIT, is_glitch};
 use crate::crc::Crc16;
 use crate::frame::function::DIAGNOSTICS;
 use crate::frame::length::{self, OPEN};
@@ -17,7 +17,7 @@ use crate::frame::{BROADCAST, MAX_LEN, MIN_LEN};
 
 /// What the bytes at the start of a frame turn out to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Reading {
+enum Reading {
     /// A frame of this length.
     Frame(usize),
     /// A frame of this length, or one that is longer by the 00 that follows. The CRC passes for both.
@@ -31,13 +31,46 @@ pub(super) enum Reading {
 }
 
 impl Framer {
-    /// Reads the frame at the start of `bytes`.
-    pub(super) fn walk(&mut self, context: &Context<'_>) -> Reading {
-        let bytes = context.bytes;
-        let reading = self.read(bytes, context);
+    /// Takes the frame or glitch at the front of the bytes, or notes why that cannot be done.
+    pub(super) fn walk(&mut self, context: &Context<'_>) -> Piece {
+        let len = context.bytes.len();
+        self.needed = 0;
+        match self.read_first(context) {
+            // A request for us counts only if it comes last, give or take a glitch.
+            Reading::Frame(end)
+                if context.is_ours && !context.stop.is_silence() && end == len && len < MAX_LEN =>
+            {
+                self.needed = (end + 1) as u8;
+            }
+            Reading::Frame(end) => return self.accept(end, Start::AfterFrame, context),
+            Reading::FrameBeforeZero(end) => return self.accept(end, Start::AtSpareZero, context),
+            Reading::Bad => match self.start.after_glitch() {
+                Some(start) if context.bytes.first().is_some_and(|&byte| is_glitch(byte)) => {
+                    return self.take(1, Kind::Glitch, start);
+                }
+                // We may have missed the request that this is the reply to.
+                _ if self.expected != ExpectedReply::ANY => {
+                    self.expected = ExpectedReply::ANY;
+                    return self.walk(context);
+                }
+                _ => self.doubt = Doubt::Lost,
+            },
+            Reading::Unfinished(_) if context.stop == Stop::Error => self.doubt = Doubt::Lost,
+            Reading::Unfinished(needed) if len < MAX_LEN => self.needed = needed as u8,
+            Reading::Unfinished(_) | Reading::Ambiguous => self.doubt = Doubt::Ambiguous,
+        }
+        Piece::UNFINISHED
+    }
+
+    /// Reads the frame at the front of the bytes.
+    fn read_first(&mut self, context: &Context<'_>) -> Reading {
+        if self.work >= WORK_LIMIT {
+            return Reading::Ambiguous;
+        }
+        let reading = self.read(context.bytes, context);
         // If the 00 belongs to the frame before, then what looks like a broadcast is none.
         if let (Start::AtSpareZero, Reading::Frame(_) | Reading::FrameBeforeZero(_), [_, rest @ ..]) =
-            (self.start, reading, bytes)
+            (self.start, reading, context.bytes)
         {
             return match self.read(rest, context) {
                 Reading::Unfinished(len) if !context.stop.is_true_silence() => Reading::Unfinished(len + 1),
@@ -56,33 +89,19 @@ impl Framer {
         if is_unfinished && !stop.is_true_silence() {
             return Reading::Unfinished(longest);
         }
-        // A loop-back carries whole words.
-        let odd = usize::from(bytes.get(1) == Some(&DIAGNOSTICS));
-        let (mut crc, mut len, mut end, mut has_two_ends) = (Crc16::new(), 0, 0, false);
-        for &byte in bytes.get(..longest).unwrap_or(bytes) {
-            crc.push(byte);
-            len += 1;
-            let may_end =
-                || len == request || len == reply || (request == OPEN && len >= MIN_LEN && len & odd == 0);
-            if crc.value() == 0 && may_end() {
-                has_two_ends = end > 0;
-                // Only a 00 keeps the CRC good from one length to the next.
-                if has_two_ends && end + 1 < len {
-                    return Reading::Ambiguous;
-                }
-                end = len;
-            }
+        if request == OPEN && self.start == Start::AtSeenSilence {
+            self.start = Start::InBadBytes;
         }
-        self.note_work(len);
-        match end {
+        let bytes_in_reach = bytes.get(..longest).unwrap_or(bytes);
+        self.note_work(bytes_in_reach.len());
+        match ends(bytes_in_reach, request, reply) {
             // A frame may go on after any pause that is shorter than the join limit.
-            0 if is_unfinished && stop != Stop::LongSilence => Reading::Unfinished(longest),
-            0 => Reading::Bad,
+            Reading::Bad if is_unfinished && stop != Stop::LongSilence => Reading::Unfinished(longest),
             // No broadcast can begin with the last byte before a true silence.
-            _ if has_two_ends && !(end == bytes.len() && stop.is_true_silence()) => {
-                Reading::FrameBeforeZero(end - 1)
+            Reading::FrameBeforeZero(end) if end + 1 == bytes.len() && stop.is_true_silence() => {
+                Reading::Frame(end + 1)
             }
-            _ => Reading::Frame(end),
+            reading => reading,
         }
     }
 
@@ -97,4 +116,28 @@ impl Framer {
         let may_be_reply = !is_broadcast && (!is_lawful || self.expected.matches(bytes));
         (if is_lawful { request } else { 0 }, if may_be_reply { length::of(bytes, true) } else { 0 })
     }
+}
+
+/// Finds where the CRC of `bytes` passes, among the lengths of a `request` and a `reply`.
+fn ends(bytes: &[u8], request: usize, reply: usize) -> Reading {
+    let (mut crc, mut reading) = (Crc16::new(), Reading::Bad);
+    for (len, &byte) in (1..).zip(bytes) {
+        crc.push(byte);
+        if crc.value() == 0
+            && (len == request || len == reply || (request == OPEN && may_be_open(bytes, len)))
+        {
+            reading = match reading {
+                Reading::Bad => Reading::Frame(len),
+                // Only a 00 keeps the CRC good from one length to the next.
+                Reading::Frame(end) if end + 1 == len => Reading::FrameBeforeZero(end),
+                _ => return Reading::Ambiguous,
+            };
+        }
+    }
+    reading
+}
+
+/// Whether a frame of no fixed layout may have this length. A loop-back carries whole words.
+fn may_be_open(bytes: &[u8], len: usize) -> bool {
+    len >= MIN_LEN && (len.is_multiple_of(2) || bytes.get(1) != Some(&DIAGNOSTICS))
 }
