@@ -6,8 +6,8 @@
 use super::MIN_LEN;
 use super::function::*;
 
-/// Stands for the length of a frame that has no fixed layout: a custom function or a loop-back. No layout
-/// gives so much.
+/// Stands for the length of a frame that has no fixed layout: a custom function, a loop-back or the reply
+/// to function 43. No layout gives so much.
 pub const OPEN: usize = 1024;
 
 /// The data of a frame: so many bytes, the last of which may count how many more follow.
@@ -43,25 +43,19 @@ const LAYOUTS: [[Layout; 2]; READ_FIFO as usize + 1] = {
 
 /// The length of the request or reply that begins with `start`, or [`OPEN`].
 pub fn of(start: &[u8], is_reply: bool) -> usize {
-    let byte = |at| byte(start, at);
-    let layout = match (byte(1) as u8, byte(2) as u8) {
-        (DIAGNOSTICS, 0) if byte(3) == 0 => UNKNOWN,
+    let [_, function, first, second, ..] = *start else { return MIN_LEN };
+    let layout = match (function, first) {
+        (DIAGNOSTICS, 0) if second == 0 => UNKNOWN,
         (EXCEPTION.., _) => 1,
-        (ENCAPSULATED, DEVICE_ID) if is_reply => {
-            // Six bytes of header, then an ID, a length and a value for each object.
-            let (mut len, mut objects) = (MIN_LEN + 6, byte(7));
-            while objects > 0 && len <= start.len() {
-                (len, objects) = (len + 2 + byte(len - 1), objects - 1);
-            }
-            return len;
-        }
-        (ENCAPSULATED, DEVICE_ID) => 3,
-        _ => LAYOUTS.get(byte(1)).map_or(UNKNOWN, |&[request, reply]| if is_reply { reply } else { request }),
+        (ENCAPSULATED, DEVICE_ID) if !is_reply => 3,
+        _ => LAYOUTS
+            .get(usize::from(function))
+            .map_or(UNKNOWN, |&[request, reply]| if is_reply { reply } else { request }),
     };
     let fixed = usize::from(layout & !COUNTED);
     match layout {
         UNKNOWN => OPEN,
-        COUNTED.. => MIN_LEN + fixed + byte(1 + fixed),
+        COUNTED.. => MIN_LEN + fixed + start.get(1 + fixed).map_or(0, |&count| count.into()),
         _ => MIN_LEN + fixed,
     }
 }
@@ -72,26 +66,14 @@ pub fn is_request(frame: &[u8]) -> bool {
     len == OPEN || len == frame.len()
 }
 
-/// The byte count for the quantity of coils or registers at this place in `request`.
-pub fn byte_count(request: &[u8], at: usize) -> usize {
-    let quantity = byte(request, at) << 8 | byte(request, at + 1);
-    match byte(request, 1) as u8 {
-        READ_COILS | READ_DISCRETE_INPUTS | WRITE_COILS => (quantity >> 3) + usize::from(quantity & 7 > 0),
-        _ => quantity.saturating_add(quantity),
-    }
-}
-
-/// Whether a request may begin with `start`. A write's byte count has to agree with its quantity, and in
-/// a reply it seldom does.
+/// Whether a request may begin with `start`. A write's byte count has to agree with its quantity. The
+/// reply has its CRC in that place, which seldom agrees.
 pub fn is_lawful_request(start: &[u8]) -> bool {
-    let at = match byte(start, 1) as u8 {
-        WRITE_COILS | WRITE_REGISTERS => 4,
-        READ_WRITE => 8,
-        _ => return true,
-    };
-    start.get(at + 2).is_none_or(|&count| usize::from(count) == byte_count(start, at))
-}
-
-fn byte(start: &[u8], at: usize) -> usize {
-    start.get(at).map_or(0, |&byte| byte.into())
+    match *start {
+        [_, WRITE_REGISTERS, _, _, _, low, count, ..] => count == low << 1,
+        [_, WRITE_COILS, _, _, high, low, count, ..] => {
+            u32::from(count) == (u32::from(high) * 256 + u32::from(low) + 7) >> 3
+        }
+        _ => true,
+    }
 }

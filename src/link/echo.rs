@@ -10,8 +10,6 @@ use crate::frame::MAX_LEN;
 pub(super) enum When {
     /// While we were sending.
     During,
-    /// Before a master may speak.
-    Early,
     /// Perhaps in time to be the echo.
     Soon,
     /// Too late for any echo that is to be expected.

@@ -5,7 +5,8 @@ use super::echo::When;
 use super::framer::{Context, Kind, Piece, Stop};
 use super::receive::Stamp;
 use super::{Link, Phase, Rules};
-use crate::frame::{BROADCAST, Event, Handler, MAX_LEN, Reason};
+use crate::crc;
+use crate::frame::{BROADCAST, Event, Handler, MAX_LEN, Reason, length};
 use crate::time::Instant;
 
 impl<R: Rules> Link<R> {
@@ -53,10 +54,29 @@ impl<R: Rules> Link<R> {
         &mut self,
         at: Instant,
         stamp: Stamp,
-        is_stale: bool,
         character: Character,
         handler: &mut impl Handler,
     ) {
+        let byte = match character {
+            Ok(byte) if stamp != Stamp::Stale && self.continues_frame(at) => Some(byte),
+            _ => self.examine(at, stamp, character, handler),
+        };
+        self.count_in_batch(at);
+        if let Some(byte) = byte {
+            self.buffer.push(byte);
+            self.framer.count_byte();
+        }
+    }
+
+    /// Ends the frames that stand before a character, and gives the byte to keep for it, if any.
+    fn examine(
+        &mut self,
+        at: Instant,
+        stamp: Stamp,
+        character: Character,
+        handler: &mut impl Handler,
+    ) -> Option<u8> {
+        let is_stale = self.note_character(at, stamp, character, handler);
         let is_after_gap = self.is_after_gap(at);
         match self.phase {
             Phase::Receiving if is_after_gap && stamp == Stamp::Exact => {
@@ -65,7 +85,8 @@ impl<R: Rules> Link<R> {
             Phase::Skipping if is_after_gap => self.phase = Phase::Joining,
             Phase::New | Phase::Skipping => {
                 self.framer.lose_track();
-                return self.skip(at, character, handler);
+                self.skip(at, character, handler);
+                return None;
             }
             Phase::Idle | Phase::Receiving | Phase::Joining => {}
         }
@@ -73,14 +94,13 @@ impl<R: Rules> Link<R> {
             self.framer.mark_silence();
         }
         self.is_stale |= is_stale;
-        self.count_in_batch(at);
         if character.is_err() {
             self.echo_history.note_damage();
             self.framer.expect_any_reply();
         }
         self.phase = Phase::Receiving;
         let when = self.sender.when(at, stamp == Stamp::Exact, self.timing(), self.rules.config());
-        let Some(byte) = self.without_noise(character.unwrap_or(UNREADABLE), when, handler) else { return };
+        let byte = self.without_noise(character.unwrap_or(UNREADABLE), when, handler)?;
         let fault = character.err().filter(|_| when != When::During);
         self.split_frames(if fault.is_some() { Stop::Error } else { Stop::Byte }, false, handler);
         if let Some(fault) = fault {
@@ -89,7 +109,7 @@ impl<R: Rules> Link<R> {
                 self.framer.lose_track();
                 self.fault.get_or_insert(fault.reason());
             } else if self.buffer.len() == 0 {
-                return;
+                return None;
             }
         }
         if self.echo.compare(byte, &self.buffer, self.sender.len)
@@ -98,18 +118,33 @@ impl<R: Rules> Link<R> {
             self.echo.turn_off();
             self.echo_history.note_damage();
         }
-        self.keep(byte);
-    }
-
-    #[inline(always)]
-    pub(super) fn keep(&mut self, byte: u8) {
-        self.buffer.push(byte);
-        self.framer.count_byte();
+        Some(byte)
     }
 
     fn is_too_late_for_echo(&self, when: When) -> bool {
         let has_no_echo = self.echo_history.shows_no_echo() && self.rules.config().echo_delay == 0;
         when == When::Late || (when == When::Soon && has_no_echo)
+    }
+
+    /// Ends the frames that the silence of the present phase has followed.
+    pub(super) fn end_tolerant_silence(&mut self, may_reply: bool, handler: &mut impl Handler) {
+        let len = self.buffer.len();
+        if self.holds_one_request(handler) {
+            self.buffer.clear();
+            self.deliver(len, may_reply, handler);
+        }
+        self.split_frames(self.silence(), may_reply, handler);
+    }
+
+    /// Whether the buffer holds one request for us and nothing else. The walk would find that too, but
+    /// this is the usual case, and the reply should be ready soon.
+    fn holds_one_request(&self, handler: &impl Handler) -> bool {
+        let bytes = self.buffer.received();
+        handler.answers_to(self.buffer.bytes[0])
+            && self.echo.is_off()
+            && self.framer.is_at_sure_start()
+            && length::of(bytes, false) == self.buffer.len()
+            && crc::checksum(bytes) == 0
     }
 
     /// Hands every frame that has ended to `handler`.

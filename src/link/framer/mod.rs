@@ -3,14 +3,11 @@
 //! The framer knows nothing of time. The link collects bytes, and calls it at each [`Stop`]. The rules
 //! have the numbers of `docs/bus.md`: `walk` is rule 1, [`Doubt`] is rule 2, and `tail` is rules 3 and 4.
 
-mod expected;
 mod tail;
 mod walk;
 
-use expected::ExpectedReply;
-
 use super::buffer::is_glitch;
-use crate::frame::{BROADCAST, MIN_LEN, Reason};
+use crate::frame::{BROADCAST, MIN_LEN, Reason, length};
 
 /// How much the walk may do for bytes that are found together: each frame or glitch counts as one, and so
 /// do 64 bytes that have to be gone over again. At most 24 frames fit between polls that are 50 ms apart.
@@ -106,6 +103,28 @@ impl Start {
     }
 }
 
+/// The address and the function of the reply that a neighbour may send next. A frame does not say whether
+/// it is a request or a reply, but a reply begins as the request before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+struct ExpectedReply(u16);
+
+impl ExpectedReply {
+    // No reply has these values, since none has the broadcast address.
+    /// The frame before is not known.
+    const ANY: Self = Self(0);
+    /// The frame before was a reply.
+    const NONE: Self = Self(1);
+
+    fn to(request: &[u8]) -> Self {
+        request.first_chunk().map_or(Self::ANY, |&start| Self(u16::from_be_bytes(start)))
+    }
+
+    fn matches(self, bytes: &[u8]) -> bool {
+        self == Self::ANY || self == Self::to(bytes)
+    }
+}
+
 /// Why the walk has stopped. Bytes are then only kept, until a silence.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -145,6 +164,11 @@ impl Framer {
 
     pub fn is_in_doubt(&self) -> bool {
         self.doubt != Doubt::None
+    }
+
+    /// Whether a frame begins with the first byte for certain.
+    pub fn is_at_sure_start(&self) -> bool {
+        !self.is_in_doubt() && !matches!(self.start, Start::AtSeenSilence | Start::InBadBytes)
     }
 
     /// Whether the framer has to be called before a byte is added to `len` others.
@@ -202,7 +226,8 @@ impl Framer {
     fn accept(&mut self, len: usize, next: Start, context: &Context<'_>) -> Piece {
         let bytes = context.bytes;
         let kind = if !context.is_ours && bytes.first() != Some(&BROADCAST) {
-            self.expected = ExpectedReply::to(bytes);
+            self.expected =
+                if len == length::of(bytes, false) { ExpectedReply::to(bytes) } else { ExpectedReply::NONE };
             Kind::Ignored(Reason::OtherUnit)
         } else if context.is_ours && len <= context.copy_len + 1 {
             // A glitch of 00 may have become part of the echo.

@@ -43,9 +43,10 @@ impl Framer {
 /// On a clean bus the real last frame always passes. If a second tail passes too, either may be real:
 /// the shorter may be data in the longer, or the longer may begin in a neighbour's data.
 fn only_tail(bytes: &[u8]) -> Option<usize> {
-    let (mut crc, mut tail) = (Crc16::AFTER_A_GOOD_FRAME, None);
-    for (start, &byte) in bytes.iter().enumerate().rev() {
+    let (mut crc, mut start, mut tail) = (Crc16::AFTER_A_GOOD_FRAME, bytes.len(), None);
+    while let Some(&byte) = bytes.get(start.wrapping_sub(1)) {
         crc.pop(byte);
+        start -= 1;
         if crc == Crc16::new() && start + MIN_LEN <= bytes.len() && tail.replace(start).is_some() {
             return None;
         }

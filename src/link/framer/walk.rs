@@ -120,11 +120,12 @@ impl Framer {
 
 /// Finds where the CRC of `bytes` passes, among the lengths of a `request` and a `reply`.
 fn ends(bytes: &[u8], request: usize, reply: usize) -> Reading {
-    let (mut crc, mut reading) = (Crc16::new(), Reading::Bad);
-    for (len, &byte) in (1..).zip(bytes) {
+    let (mut crc, mut len, mut reading) = (Crc16::new(), 0, Reading::Bad);
+    while let Some(&byte) = bytes.get(len) {
         crc.push(byte);
+        len += 1;
         if crc.value() == 0
-            && (len == request || len == reply || (request == OPEN && may_be_open(bytes, len)))
+            && (len == request || len == reply || ((request | reply) >= OPEN && may_be_open(bytes, len)))
         {
             reading = match reading {
                 Reading::Bad => Reading::Frame(len),
