@@ -22,10 +22,10 @@ enum Reading {
     Frame(usize),
     /// A frame of this length, or one that is longer by the 00 that follows. The CRC passes for both.
     FrameBeforeZero(usize),
-    /// It takes this many bytes to tell.
-    Unfinished(usize),
     /// The CRC passes at two lengths, so there is no telling where the next frame begins.
     Ambiguous,
+    /// It takes this many bytes to tell.
+    Unfinished(usize),
     /// The CRC passes at no length.
     Bad,
 }
@@ -51,7 +51,7 @@ impl Framer {
                 // We may have missed the request that this is the reply to.
                 _ if self.expected != ExpectedReply::ANY => {
                     self.expected = ExpectedReply::ANY;
-                    return self.walk(context);
+                    return Piece { len: 0, kind: Kind::Glitch };
                 }
                 _ => self.doubt = Doubt::Lost,
             },
@@ -84,24 +84,39 @@ impl Framer {
     /// Tries each length that a frame which begins with `bytes` may have on a clean bus.
     fn read(&mut self, bytes: &[u8], context: &Context<'_>) -> Reading {
         let (request, reply) = self.lengths(bytes, context);
-        let (longest, stop) = (request.max(reply).min(MAX_LEN), context.stop);
-        let is_unfinished = bytes.len() < longest;
-        if is_unfinished && !stop.is_true_silence() {
-            return Reading::Unfinished(longest);
+        let longest = request.max(reply).min(MAX_LEN);
+        let (reading, patience) = (Reading::Unfinished(longest), context.stop);
+        if bytes.len() < longest && !patience.is_true_silence() {
+            return reading;
         }
-        if request == OPEN && self.start == Start::AtSeenSilence {
-            self.start = Start::InBadBytes;
-        }
-        let bytes_in_reach = bytes.get(..longest).unwrap_or(bytes);
-        self.note_work(bytes_in_reach.len());
-        match ends(bytes_in_reach, request, reply) {
-            // A frame may go on after any pause that is shorter than the join limit.
-            Reading::Bad if is_unfinished && stop != Stop::LongSilence => Reading::Unfinished(longest),
-            // No broadcast can begin with the last byte before a true silence.
-            Reading::FrameBeforeZero(end) if end + 1 == bytes.len() && stop.is_true_silence() => {
-                Reading::Frame(end + 1)
+        let (mut found, mut len) = (Reading::Bad, 0);
+        let mut crc = Crc16::new();
+        let reach = bytes.get(..longest).unwrap_or(bytes);
+        self.note_work(reach.len());
+        while let Some(&byte) = reach.get(len) {
+            crc.push(byte);
+            len += 1;
+            if crc.value() == 0 && may_end(reach, len, request, reply) {
+                found = match found {
+                    Reading::Bad => Reading::Frame(len),
+                    // Only a 00 keeps the CRC good from one length to the next.
+                    Reading::Frame(end) if end + 1 == len => Reading::FrameBeforeZero(end),
+                    _ => return Reading::Ambiguous,
+                };
             }
-            reading => reading,
+        }
+        match found {
+            // A frame may go on after any pause that is shorter than the join limit.
+            Reading::Bad if len < longest && context.stop != Stop::LongSilence => reading,
+            // No broadcast can begin with the last byte before a true silence.
+            Reading::FrameBeforeZero(end) if end + 1 == bytes.len() => {
+                if context.stop.is_true_silence() {
+                    Reading::Frame(len)
+                } else {
+                    Reading::Unfinished(len + 1)
+                }
+            }
+            _ => found,
         }
     }
 
@@ -118,27 +133,10 @@ impl Framer {
     }
 }
 
-/// Finds where the CRC of `bytes` passes, among the lengths of a `request` and a `reply`.
-fn ends(bytes: &[u8], request: usize, reply: usize) -> Reading {
-    let (mut crc, mut len, mut reading) = (Crc16::new(), 0, Reading::Bad);
-    while let Some(&byte) = bytes.get(len) {
-        crc.push(byte);
-        len += 1;
-        if crc.value() == 0
-            && (len == request || len == reply || ((request | reply) >= OPEN && may_be_open(bytes, len)))
-        {
-            reading = match reading {
-                Reading::Bad => Reading::Frame(len),
-                // Only a 00 keeps the CRC good from one length to the next.
-                Reading::Frame(end) if end + 1 == len => Reading::FrameBeforeZero(end),
-                _ => return Reading::Ambiguous,
-            };
-        }
-    }
-    reading
-}
-
-/// Whether a frame of no fixed layout may have this length. A loop-back carries whole words.
-fn may_be_open(bytes: &[u8], len: usize) -> bool {
-    len >= MIN_LEN && (len.is_multiple_of(2) || bytes.get(1) != Some(&DIAGNOSTICS))
+/// Whether a frame may have this `len`, if it has these lengths as a `request` and as a `reply`.
+#[inline(never)]
+fn may_end(bytes: &[u8], len: usize, request: usize, reply: usize) -> bool {
+    // A loop-back carries whole words.
+    let is_whole = len >= MIN_LEN && (len.is_multiple_of(2) || bytes.get(1) != Some(&DIAGNOSTICS));
+    len == request || len == reply || ((request | reply) >= OPEN && is_whole)
 }
