@@ -27,7 +27,7 @@ impl Fault {
 
 /// Whether a UART may read this byte when a driver on the bus switches on or off.
 pub(super) fn is_glitch(byte: u8) -> bool {
-    matches!(byte, 0x00 | 0xFF)
+    byte == 0 || byte == 0xFF
 }
 
 #[derive(Clone, Debug)]

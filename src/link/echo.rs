@@ -45,7 +45,7 @@ impl EchoFilter {
         Self { state: State::Comparing, count: 0, next: buffer.bytes[0] }
     }
 
-    pub fn is_off(self) -> bool {
+    pub fn is_off(&self) -> bool {
         self.state == State::Off
     }
 
@@ -54,13 +54,13 @@ impl EchoFilter {
     }
 
     /// Whether a part of the echo has come, or may have.
-    pub fn is_under_way(self) -> bool {
+    pub fn is_under_way(&self) -> bool {
         self.state == State::Comparing && self.count > 0
     }
 
     /// The byte of the reply that `byte` is the echo of, if it is heard while we send. Noise may have
     /// changed it, but nobody else may speak then.
-    pub fn restore(self, byte: u8) -> Option<u8> {
+    pub fn restore(&self, byte: u8) -> Option<u8> {
         (self.state == State::Comparing && (self.count > 0 || byte == self.next)).then_some(self.next)
     }
 

@@ -22,8 +22,6 @@ pub(super) enum State {
     Guarding {
         steps: u16,
     },
-    /// One has, but no request can be whole yet. The end of the reply.
-    Cooling,
     /// The reply may not start until a setting is stored. Its turn.
     Held,
     /// Its turn.
@@ -101,16 +99,8 @@ impl Sender {
             State::Released if config.filters_echo() => {
                 self.state = State::Guarding { steps: (elapsed / STEP).min(u16::MAX.into()) as u16 };
             }
-            State::Guarding { .. } if elapsed >= self.guard(timing, config) => {
-                self.state = if config.is_tolerant() { State::Cooling } else { State::Idle };
-            }
+            State::Guarding { .. } if elapsed >= self.guard(timing, config) => self.state = State::Idle,
             _ => {}
-        }
-        if config.is_tolerant()
-            && matches!(self.state, State::Cooling)
-            && elapsed >= self.first_request(timing, config)
-        {
-            self.state = State::Idle;
         }
         Outcome::Nothing
     }
@@ -126,7 +116,6 @@ impl Sender {
             State::Flushed | State::Released => 0,
             State::Held => config.deadline + 1,
             State::Guarding { .. } => self.guard(timing, config),
-            State::Cooling => self.first_request(timing, config),
         };
         Some((now.until(self.due).as_micros() + behind_due).saturating_sub(now.since(self.due).as_micros()))
     }
@@ -212,7 +201,7 @@ impl Sender {
             _ if at.until(self.due).as_micros() > margin => return When::During,
             State::Draining { .. } | State::Flushed | State::Released => true,
             _ if !config.is_tolerant() => is_early || elapsed < self.guard(timing, config),
-            _ => !is_exact || elapsed < self.guard(timing, config).max(self.first_request(timing, config)),
+            _ => !is_exact || elapsed < self.guard(timing, config),
         };
         if is_soon { When::Soon } else { When::Late }
     }
@@ -232,7 +221,9 @@ impl Sender {
         // The clock may be 2 % fast and a tick out. An exact `flush` is asked as much too soon again.
         let doubt = self.doubt(timing) / if config.has_exact_flush { 1 } else { 2 };
         let steps = if let State::Guarding { steps } = self.state { steps } else { 0 };
-        (usual + usual / 32 + 32).max(config.echo_delay) + doubt + u32::from(steps) * STEP
+        let promised = (usual + usual / 32 + 32).max(config.echo_delay) + doubt + u32::from(steps) * STEP;
+        // An echo may be later than declared. It costs nothing to wait until a request could be whole.
+        if config.is_tolerant() { promised.max(self.first_request(timing, config)) } else { promised }
     }
 
     /// A time after the reply by which no request of the same length can have ended, even if the clock

@@ -116,7 +116,6 @@ impl<R: Rules> Link<R> {
             && self.is_copy_a_request(self.is_too_late_for_echo(when))
         {
             self.echo.turn_off();
-            self.echo_history.note_damage();
         }
         Some(byte)
     }
