@@ -187,10 +187,7 @@ impl<R: Rules> Link<R> {
         let fault = self.fault;
         let reason = match kind {
             Kind::Unfinished => return None,
-            Kind::Glitch => {
-                self.fault = None;
-                return Some(start + 1);
-            }
+            Kind::Skipped => return Some(start + len),
             Kind::Ignored(reason) => fault.unwrap_or(reason),
             Kind::Request | Kind::LastRequest => match fault {
                 Some(reason) => reason,

@@ -60,12 +60,13 @@ pub(super) struct Piece {
 pub(super) enum Kind {
     /// It takes more bytes or more silence to tell.
     Unfinished,
-    Glitch,
+    /// A glitch, or no bytes at all if the same ones are to be read in another way.
+    Skipped,
     /// A neighbour's frame, our echo or bad bytes.
     Ignored(Reason),
     /// A good frame for us or for all, which other bytes have followed.
     Request,
-    /// A good frame for us or for all, with no more than a glitch behind it.
+    /// A good frame for us or for all, with nothing behind it. A glitch may follow a frame for us.
     LastRequest,
 }
 

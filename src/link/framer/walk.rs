@@ -46,12 +46,12 @@ impl Framer {
             Reading::FrameBeforeZero(end) => return self.accept(end, Start::AtSpareZero, context),
             Reading::Bad => match self.start.after_glitch() {
                 Some(start) if context.bytes.first().is_some_and(|&byte| is_glitch(byte)) => {
-                    return self.take(1, Kind::Glitch, start);
+                    return self.take(1, Kind::Skipped, start);
                 }
                 // We may have missed the request that this is the reply to.
                 _ if self.expected != ExpectedReply::ANY => {
                     self.expected = ExpectedReply::ANY;
-                    return Piece { len: 0, kind: Kind::Glitch };
+                    return self.take(0, Kind::Skipped, self.start);
                 }
                 _ => self.doubt = Doubt::Lost,
             },
@@ -85,9 +85,12 @@ impl Framer {
     fn read(&mut self, bytes: &[u8], context: &Context<'_>) -> Reading {
         let (request, reply) = self.lengths(bytes, context);
         let longest = request.max(reply).min(MAX_LEN);
-        let (reading, patience) = (Reading::Unfinished(longest), context.stop);
-        if bytes.len() < longest && !patience.is_true_silence() {
-            return reading;
+        // With no length to check, only a sure start shows that a frame is real.
+        if request == OPEN && self.start == Start::AtSeenSilence {
+            self.start = Start::InBadBytes;
+        }
+        if bytes.len() < longest && !context.stop.is_true_silence() {
+            return Reading::Unfinished(longest);
         }
         let (mut found, mut len) = (Reading::Bad, 0);
         let mut crc = Crc16::new();
@@ -107,7 +110,9 @@ impl Framer {
         }
         match found {
             // A frame may go on after any pause that is shorter than the join limit.
-            Reading::Bad if len < longest && context.stop != Stop::LongSilence => reading,
+            Reading::Bad if len < longest && context.stop != Stop::LongSilence => {
+                Reading::Unfinished(longest)
+            }
             // No broadcast can begin with the last byte before a true silence.
             Reading::FrameBeforeZero(end) if end + 1 == bytes.len() => {
                 if context.stop.is_true_silence() {
