@@ -6,10 +6,12 @@ use super::buffer::{RxBuffer, is_glitch};
 use crate::frame::MAX_LEN;
 
 /// When a character came, as far as can be known.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum When {
     /// While we were sending.
     During,
+    /// Sooner after the reply than a master may send.
+    Early,
     /// Perhaps in time to be the echo.
     Soon,
     /// Too late for any echo that is to be expected.
@@ -23,6 +25,8 @@ enum State {
     Off,
     /// All received bytes match the reply, apart from a glitch in front.
     Comparing,
+    /// The same, and one of them came too early to be from the master.
+    Echoing,
     /// The received bytes begin with the whole reply.
     Copied,
 }
@@ -55,27 +59,35 @@ impl EchoFilter {
 
     /// Whether a part of the echo has come, or may have.
     pub fn is_under_way(&self) -> bool {
-        self.state == State::Comparing && self.count > 0
+        self.is_comparing() && self.count > 0
+    }
+
+    fn is_comparing(&self) -> bool {
+        matches!(self.state, State::Comparing | State::Echoing)
     }
 
     /// The byte of the reply that `byte` is the echo of, if it is heard while we send. Noise may have
     /// changed it, but nobody else may speak then.
     pub fn restore(&self, byte: u8) -> Option<u8> {
-        (self.state == State::Comparing && (self.count > 0 || byte == self.next)).then_some(self.next)
+        (self.is_comparing() && (self.count > 0 || byte == self.next)).then_some(self.next)
     }
 
-    /// Takes the byte that is stored next. True if it completes a copy of the reply of `len` bytes.
+    /// Takes the byte that is stored next. If it completes a copy of the reply of `len` bytes, the result
+    /// says when that copy came.
     #[inline(always)]
-    pub fn compare(&mut self, byte: u8, buffer: &RxBuffer, len: usize) -> bool {
-        if self.state != State::Comparing {
-            return false;
+    pub fn compare(&mut self, byte: u8, mut when: When, buffer: &RxBuffer, len: usize) -> Option<When> {
+        if !self.is_comparing() {
+            return None;
         }
         if byte == self.next {
+            if when <= When::Early || self.state == State::Echoing {
+                (self.state, when) = (State::Echoing, When::Early);
+            }
             self.advance(&buffer.bytes, len);
         } else if buffer.len() > 0 || !is_glitch(byte) {
             self.state = State::Off;
         }
-        self.state == State::Copied
+        (self.state == State::Copied).then_some(when)
     }
 
     /// Counts a byte that has matched the first `len` bytes of `reply`.

@@ -199,9 +199,9 @@ impl Sender {
             State::Sending { .. } => return When::During,
             _ if !config.filters_echo() => is_early,
             _ if at.until(self.due).as_micros() > margin => return When::During,
+            _ if is_early => return When::Early,
             State::Draining { .. } | State::Flushed | State::Released => true,
-            _ if !config.is_tolerant() => is_early || elapsed < self.guard(timing, config),
-            _ => !is_exact || elapsed < self.guard(timing, config),
+            _ => (config.is_tolerant() && !is_exact) || elapsed < self.guard(timing, config),
         };
         if is_soon { When::Soon } else { When::Late }
     }

@@ -54,7 +54,7 @@ impl<R: Rules> Link<R> {
     ) -> bool {
         let (byte, was_under_way) = (character.unwrap_or(UNREADABLE), self.echo.is_under_way());
         let Some(byte) = self.without_noise(byte, when, handler) else { return true };
-        if self.echo.compare(byte, &self.buffer, self.sender.len)
+        if let Some(when) = self.echo.compare(byte, when, &self.buffer, self.sender.len)
             && !self.is_copy_a_request(when == When::Late)
         {
             self.buffer.push(byte);

@@ -91,7 +91,7 @@ impl<R: Rules> Link<R> {
             Phase::Idle | Phase::Receiving | Phase::Joining => {}
         }
         if self.phase == Phase::Joining {
-            self.framer.mark_silence();
+            self.framer.mark_silence(self.buffer.len());
         }
         self.is_stale |= is_stale;
         if character.is_err() {
@@ -112,7 +112,7 @@ impl<R: Rules> Link<R> {
                 return None;
             }
         }
-        if self.echo.compare(byte, &self.buffer, self.sender.len)
+        if let Some(when) = self.echo.compare(byte, when, &self.buffer, self.sender.len)
             && self.is_copy_a_request(self.is_too_late_for_echo(when))
         {
             self.echo.turn_off();

@@ -53,7 +53,9 @@ fn case_04_runt_frames() {
                 rig.send(&runt, ms(pause));
             }
             assert_eq!(rig.ask(&frame("01 03")), exception(1, 3, 3));
-            assert_eq!((rig.counters().bad_frames, rig.counters().crc_errors), (3, 0));
+            // Within the join limit, tolerant framing takes the three for pieces of one frame.
+            let counts = if pause > 50 || !TOLERANT.contains(&setup.way) { (3, 0) } else { (1, 1) };
+            assert_eq!((rig.counters().bad_frames, rig.counters().crc_errors), counts);
             rig.assert_alive();
         }
     });

@@ -10,6 +10,7 @@ use crate::frames::*;
 /// At 9600 8E1, in microseconds.
 const CHARACTER: u32 = 1146;
 const T35: u32 = 4011;
+const JOIN_LIMIT: u32 = 50_000;
 
 struct Bench<R> {
     link: Link<R>,
@@ -48,6 +49,12 @@ impl<R: Rules> Bench<R> {
         self.poll_after(T35);
         self.poll_after(CHARACTER);
         self.link.to_write(self.now).unwrap_or_default().to_vec()
+    }
+
+    /// The same, if it takes the join limit to find the request.
+    fn late_reply(&mut self) -> Vec<u8> {
+        self.poll_after(JOIN_LIMIT);
+        self.reply()
     }
 
     /// Sends the reply to a read, up to the moment when the driver is disabled.
@@ -128,7 +135,7 @@ fn the_wait_for_a_delayed_echo_ends_when_it_is_in() {
 }
 
 #[test]
-fn once_echo_was_heard_during_the_reply_its_rest_is_discarded_whatever_it_holds() {
+fn an_echo_whose_end_is_damaged_is_one_bad_frame() {
     let mut bench = Bench::new(Tolerant);
     bench.receive_after(0, &read(1, 0, 1));
     let len = bench.reply().len();
@@ -138,7 +145,7 @@ fn once_echo_was_heard_during_the_reply_its_rest_is_discarded_whatever_it_holds(
     bench.link.flushed(bench.now, true);
     bench.receive_after(0, &[0x55; 5]);
     bench.poll_after(60_000);
-    assert_eq!((bench.reply(), bench.server.counters().bad_frames), (vec![], 0));
+    assert_eq!((bench.reply(), bench.server.counters().bad_frames), (vec![], 1));
 }
 
 #[test]
@@ -162,22 +169,25 @@ fn a_time_over_four_seconds_is_cut_to_that() {
 }
 
 #[test]
-fn behind_a_fragment_a_read_counts_at_once_even_with_glitches_and_a_custom_request_does_not() {
+fn behind_a_fragment_a_read_counts_even_after_a_glitch_and_a_custom_request_does_not() {
     for (bytes, reply) in
-        [(frame("01 41 12 34"), vec![]), ([&[0xFF], &read(1, 0, 1)[..], &[0]].concat(), read_reply(1, &[0]))]
+        [(frame("01 41 12 34"), vec![]), ([&[0xFF], &read(1, 0, 1)[..]].concat(), read_reply(1, &[0]))]
     {
         let mut bench = Bench::new(Tolerant);
         bench.receive_after(0, &hex("01 10 00 00 00 7B F6"));
         bench.receive_piece(&bytes);
-        assert_eq!(bench.reply(), reply);
+        assert_eq!(bench.late_reply(), reply);
     }
 }
 
 #[test]
-fn a_reply_with_our_address_is_walked_like_any_other() {
+fn a_reply_with_our_address_is_damage_that_only_a_silence_ends() {
     let mut bench = Bench::new(Tolerant);
     bench.receive_after(0, &[write_reply(1, 0, 1), read(1, 0, 1)].concat());
-    assert_eq!(bench.reply(), read_reply(1, &[0]));
+    assert_eq!(bench.late_reply(), SILENCE);
+    bench.receive_after(0, &write_reply(1, 0, 1));
+    bench.receive_piece(&read(1, 0, 1));
+    assert_eq!(bench.late_reply(), read_reply(1, &[0]));
 }
 
 #[test]
@@ -196,14 +206,21 @@ fn a_read_is_found_behind_many_fragments() {
         bench.receive_piece(&hex(fragment));
     }
     bench.receive_piece(&read(1, 0, 1));
-    assert_eq!(bench.reply(), read_reply(1, &[0]));
+    assert_eq!(bench.late_reply(), read_reply(1, &[0]));
 }
 
 #[test]
-fn each_damaged_frame_behind_a_fragment_is_counted_by_itself() {
-    let mut bench = Bench::new(Tolerant);
-    bench.receive_after(0, &hex("01 10 00 00 00 7B F6"));
-    (0..3).for_each(|_| bench.receive_piece(&hex("02 06 00 00 00 01 55 55")));
-    bench.poll_after(60_000);
-    assert_eq!(bench.server.counters().crc_errors, 4);
+fn damaged_frames_count_as_one_unless_a_true_silence_parts_them() {
+    let damaged = hex("02 06 00 00 00 01 55 55");
+    for (is_bytewise, count) in [(true, 3), (false, 1)] {
+        let mut bench = Bench::new(Tolerant);
+        for _ in 0..3 {
+            damaged
+                .chunks(if is_bytewise { 1 } else { 8 })
+                .for_each(|piece| bench.receive_after(CHARACTER, piece));
+            bench.poll_after(T35);
+        }
+        bench.poll_after(200_000);
+        assert_eq!(bench.server.counters().crc_errors, count);
+    }
 }

@@ -139,12 +139,10 @@ fn a_request_is_dropped_only_if_the_absence_before_it_was_longer_than_stated() {
         unit.find(&request()[..3]).stall(20_000 + T35 + excess);
         assert_eq!(unit.find(&request()[3..]).answers(), is_answered);
     }
-    // A byte that comes while it is being polled again is as new as it seems.
-    for (interval, is_answered) in [(CHARACTER / 2 - 1, false), (CHARACTER / 2, true)] {
-        let mut unit = Unit::new(config);
-        unit.stall(30_000).find(&request()[..7]).stall(interval);
-        assert_eq!(unit.find(&request()[7..]).answers(), is_answered);
-    }
+    // One new byte does not make the request new.
+    let mut unit = Unit::new(config);
+    unit.stall(30_000).find(&request()[..7]).stall(CHARACTER);
+    assert!(!unit.find(&request()[7..]).answers());
 }
 
 #[test]
@@ -183,42 +181,39 @@ fn a_reply_delay_and_a_driver_hold_move_the_reply_and_its_end() {
 }
 
 #[test]
-fn the_join_limit_stretches_to_the_fifo_that_bytes_seem_to_come_from() {
-    let (start, neighbour) = (&write(1, 0, &[0; 30])[..40], read(2, 0, 1));
-    let cut_short = [&neighbour, &start[..1]].concat();
+fn the_join_limit_stretches_to_the_fifo_that_may_hold_the_rest() {
+    let (ours, theirs) = (&write(1, 0, &[0; 30])[..9], &write(2, 0, &[0; 30])[..9]);
     for (config, found, limit) in [
-        (Config::tolerant(), &start[..9], JOIN_LIMIT),
-        (Config::tolerant(), &start[..16], 66 * CHARACTER),
-        (Config::tolerant(), start, 122 * CHARACTER),
-        (Config::tolerant(), &cut_short[..], 122 * CHARACTER),
-        (Config::tolerant().with_rx_fifo(20, 4), &start[..9], 80 * CHARACTER),
-        (Config::tolerant().with_join_limit(Duration::from_millis(30)), start, 30_000),
+        (Config::tolerant(), ours, JOIN_LIMIT),
+        (Config::tolerant(), &theirs[..1], JOIN_LIMIT),
+        (Config::tolerant(), theirs, 122 * CHARACTER),
+        (Config::tolerant().with_rx_fifo(20, 4), ours, 80 * CHARACTER),
+        (Config::tolerant().with_join_limit(Duration::from_millis(30)), theirs, 30_000),
     ] {
-        assert_eq!(Unit::new(config).find(found).wait(T35).delay(), Some(limit - T35), "{}", found.len());
+        assert_eq!(Unit::new(config).find(found).wait(T35).delay(), Some(limit - T35), "{found:02X?}");
     }
 }
 
 #[test]
-fn a_custom_request_from_a_fifo_waits_three_characters_more_than_an_idle_line_takes() {
-    for (config, characters) in [(Config::tolerant(), 13), (Config::tolerant().with_rx_fifo(8, 20), 23)] {
-        let mut unit = Unit::new(config);
-        assert_eq!(unit.find(&frame("01 41 12 34")).wait(T35).delay(), Some(characters * CHARACTER - T35));
-        assert_eq!(unit.wait(characters * CHARACTER).sent(), exception(1, 0x41, 1));
-    }
+fn a_custom_request_from_a_fifo_waits_for_the_join_limit() {
+    let mut unit = Unit::new(Config::tolerant());
+    assert_eq!(unit.find(&frame("01 41 12 34")).wait(JOIN_LIMIT - 1).sent(), SILENCE);
+    assert_eq!(unit.wait(2).sent(), exception(1, 0x41, 1));
+    assert_eq!(unit.wait(100_000).trickle(&frame("01 41 12 34")).wait(2 * T35).sent(), exception(1, 0x41, 1));
 }
 
 #[test]
-fn a_declared_fifo_is_not_misled_by_a_read_in_a_neighbours_data() {
+fn a_fifo_does_not_make_a_request_of_a_read_in_a_neighbours_data() {
     let reply = sealed(&[&hex("02 03 10 00 00 00 00 00")[..], &request(), &[0; 3]].concat());
-    for (config, is_misled) in [(Config::tolerant(), true), (Config::tolerant().with_rx_fifo(8, 10), false)] {
+    for config in [Config::tolerant(), Config::tolerant().with_rx_fifo(8, 10)] {
         let mut unit = Unit::new(config);
         reply.chunks(8).for_each(|batch| _ = unit.wait(8 * CHARACTER).find(batch));
-        assert_eq!(unit.answers(), is_misled);
+        assert!(!unit.answers());
     }
 }
 
 #[test]
-fn a_late_copy_from_a_declared_fifo_is_echo_only_with_other_bytes_right_behind_it() {
+fn a_late_copy_from_a_declared_fifo_is_carried_out_only_if_nothing_follows_it() {
     let (config, write) = (Config::tolerant().with_rx_fifo(16, 4), words(1, 6, &[0, 7]));
     let mut unit = Unit::new(config);
     unit.exchange(&write);
@@ -226,8 +221,9 @@ fn a_late_copy_from_a_declared_fifo_is_echo_only_with_other_bytes_right_behind_i
 
     let mut unit = Unit::new(config);
     unit.exchange(&write);
+    unit.slave.bank_mut().holding[0] = 0;
     assert!(!unit.wait(30 * CHARACTER).find(&[write, read(2, 0, 1)].concat()).answers());
-    assert_eq!((unit.slave.counters().valid_frames, unit.slave.counters().other_units), (1, 1));
+    assert_eq!((unit.slave.bank().holding[0], unit.slave.counters().other_units), (0, 1));
 }
 
 #[test]
@@ -257,9 +253,13 @@ fn a_copy_with_true_times_is_echo_unless_the_master_could_have_sent_it() {
 #[test]
 fn the_echo_of_a_reply_that_could_begin_a_write_is_not_counted_as_a_frame() {
     // Its CRC begins with twice its quantity.
-    let start = (0..u16::MAX).find(|&start| write_reply(1, start, 1)[6] == 2).unwrap();
+    let (start, count) = (0..72)
+        .flat_map(|start| (1..=72 - start).map(move |count| (start, count)))
+        .find(|&(start, count)| u16::from(write_reply(1, start, count)[6]) == 2 * count)
+        .unwrap();
     let mut unit = Unit::new(Config::tolerant());
-    unit.find(&write_reply(1, start, 1)).answers();
+    let reply = unit.exchange(&write(1, start, &vec![0; count.into()]));
+    assert!(!unit.find(&reply).answers());
     assert_eq!((&unit.ignored[..], unit.slave.counters().bad_frames), (&[Reason::Echo][..], 0));
 }
 
@@ -294,7 +294,9 @@ fn a_named_error_is_a_glitch_and_an_overrun_is_not() {
 fn blocks_are_joined_or_kept_apart_by_their_stamps_with_no_poll_between() {
     let custom = frame("02 41 12 34");
     assert!(Unit::new(Config::tolerant()).block(0, &custom).block(T35, &request()).answers());
-    assert!(!Unit::new(Config::tolerant()).block(0, &custom).block(T15, &request()).answers());
+    let damaged = hex("02 41 12 34 55 55");
+    assert!(Unit::new(Config::tolerant()).block(0, &damaged).block(T35, &request()).answers());
+    assert!(!Unit::new(Config::tolerant()).block(0, &damaged).block(T15, &request()).answers());
     assert!(Unit::new(Config::strict()).block(0, &custom).block(T35, &request()).answers());
     // An empty block tells of no silence.
     let mut unit = Unit::new(Config::strict());

@@ -7,7 +7,7 @@ mod tail;
 mod walk;
 
 use super::buffer::is_glitch;
-use crate::frame::{BROADCAST, MIN_LEN, Reason, length};
+use crate::frame::{BROADCAST, MAX_LEN, MIN_LEN, Reason, length};
 
 /// How much the walk may do for bytes that are found together: each frame or glitch counts as one, and so
 /// do 64 bytes that have to be gone over again. At most 24 frames fit between polls that are 50 ms apart.
@@ -75,7 +75,7 @@ impl Piece {
 }
 
 /// Where the first byte stands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 enum Start {
     /// It is a 00 that either ends the frame before it or begins a broadcast.
@@ -93,6 +93,10 @@ enum Start {
 }
 
 impl Start {
+    fn is_sure(self) -> bool {
+        self < Self::AtSeenSilence
+    }
+
     /// The start after a glitch is skipped here, if one may be.
     fn after_glitch(self) -> Option<Self> {
         match self {
@@ -169,7 +173,7 @@ impl Framer {
 
     /// Whether a frame begins with the first byte for certain.
     pub fn is_at_sure_start(&self) -> bool {
-        !self.is_in_doubt() && !matches!(self.start, Start::AtSeenSilence | Start::InBadBytes)
+        !self.is_in_doubt() && self.start.is_sure()
     }
 
     /// Whether the framer has to be called before a byte is added to `len` others.
@@ -186,9 +190,12 @@ impl Framer {
         self.work += (len / 64) as u8;
     }
 
-    /// Notes that the next byte follows a seen silence.
-    pub fn mark_silence(&mut self) {
+    /// Notes that a seen silence stands between `len` bytes and the next one.
+    pub fn mark_silence(&mut self, len: usize) {
         self.since_silence = 0;
+        if len == 0 {
+            self.doubt = Doubt::None;
+        }
     }
 
     #[inline(always)]
@@ -199,6 +206,7 @@ impl Framer {
     /// Notes that bytes are missing, so that the next byte may be from the middle of a frame.
     pub fn lose_track(&mut self) {
         (self.doubt, self.start) = (Doubt::Lost, Start::AtSeenSilence);
+        self.since_silence = 2 * MAX_LEN as u16;
     }
 
     /// Notes an error, which may stand for a whole request if it comes from DMA.

@@ -15,7 +15,9 @@ impl Framer {
         }
         let is_over = is_true && self.doubt != Doubt::None;
         let (len, start) = match only_tail(bytes) {
-            Some(0) if is_over => return self.accept(bytes.len(), Start::AfterFrame, context),
+            Some(0) if is_over && self.start.is_sure() => {
+                return self.accept(bytes.len(), Start::AfterFrame, context);
+            }
             Some(tail @ 1..) if self.doubt == Doubt::Ambiguous => (tail, Start::AfterGlitch),
             Some(tail @ 1..) if self.follows_silence(bytes, tail) => (tail, Start::AtSeenSilence),
             Some(tail @ 1..) if self.doubt == Doubt::Lost => (tail, Start::InBadBytes),
