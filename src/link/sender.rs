@@ -191,15 +191,15 @@ impl Sender {
     #[inline(always)]
     pub fn when(&self, at: Instant, is_exact: bool, timing: Timing, config: Config) -> When {
         let elapsed = at.since(self.due).as_micros();
-        // No request's first byte can come so soon, even if our idea of the end is a character late.
+        // Our idea of the end may be late by this much.
         let margin = self.doubt(timing) + timing.character + Self::padding(config);
-        let is_early = (at + Duration::from_micros(margin)).since(self.due).as_micros() < timing.silence();
+        let since_end = (at + Duration::from_micros(margin)).since(self.due).as_micros();
         let is_soon = match self.state {
             State::Idle | State::Held | State::Waiting => false,
             State::Sending { .. } => return When::During,
-            _ if !config.filters_echo() => is_early,
-            _ if at.until(self.due).as_micros() > margin => return When::During,
-            _ if is_early => return When::Early,
+            _ if !config.filters_echo() => since_end < timing.silence(),
+            _ if since_end == 0 => return When::During,
+            _ if since_end < timing.silence() + timing.character => return When::Early,
             State::Draining { .. } | State::Flushed | State::Released => true,
             _ => (config.is_tolerant() && !is_exact) || elapsed < self.guard(timing, config),
         };

@@ -52,9 +52,10 @@ fn case_04_runt_frames() {
             for runt in [hex("01"), hex("01 03"), frame("01")] {
                 rig.send(&runt, ms(pause));
             }
-            assert_eq!(rig.ask(&frame("01 03")), exception(1, 3, 3));
-            // Within the join limit, tolerant framing takes the three for pieces of one frame.
-            let counts = if pause > 50 || !TOLERANT.contains(&setup.way) { (3, 0) } else { (1, 1) };
+            // Within the join limit, tolerant framing takes all four for pieces of one frame, as in case 8.
+            let are_apart = pause > 50 || !TOLERANT.contains(&setup.way);
+            let (reply, counts) = if are_apart { (exception(1, 3, 3), (3, 0)) } else { (vec![], (1, 1)) };
+            assert_eq!(rig.ask(&frame("01 03")), reply);
             assert_eq!((rig.counters().bad_frames, rig.counters().crc_errors), counts);
             rig.assert_alive();
         }

@@ -148,9 +148,9 @@ fn the_last_echoed_byte_may_come_at_any_time() {
             link.poll(Instant::from_micros(0), &mut server).unwrap();
             // Two exchanges, each with its reply from 4.3 ms to 13.5 ms, and the echo of that.
             let mut sent = Vec::new();
-            for time in (10_000..210_000).step_by(100) {
+            for time in (10_000..410_000).step_by(100) {
                 let now = Instant::from_micros(time);
-                match (time - 10_000) % 100_000 {
+                match (time - 10_000) % 200_000 {
                     0 => link.receive(now, &request, &mut server),
                     12_400 => link.receive(now, &request[..7], &mut server),
                     since if since == 13_500 + late => link.receive(now, &request[7..], &mut server),

@@ -18,6 +18,7 @@ impl Framer {
             Some(0) if is_over && self.start.is_sure() => {
                 return self.accept(bytes.len(), Start::AfterFrame, context);
             }
+            Some(1) if self.may_skip_glitch(bytes) => return self.take(1, Kind::Skipped, Start::AfterGlitch),
             Some(tail @ 1..) if self.doubt == Doubt::Ambiguous => (tail, Start::AfterGlitch),
             Some(tail @ 1..) if self.follows_silence(bytes, tail) => (tail, Start::AtSeenSilence),
             Some(tail @ 1..) if self.doubt == Doubt::Lost => (tail, Start::InBadBytes),
@@ -31,6 +32,10 @@ impl Framer {
         };
         (self.expected, self.work) = (ExpectedReply::ANY, 0);
         self.take(len, Kind::Ignored(fault), start)
+    }
+
+    fn may_skip_glitch(&self, bytes: &[u8]) -> bool {
+        self.start < Start::AfterGlitch && bytes.first().is_some_and(|&byte| is_glitch(byte))
     }
 
     /// Whether the last seen silence is directly before the byte at `place`, or before a glitch there.
