@@ -3,7 +3,7 @@
 //! The reply is still in the buffer, and each character is compared with it before it is stored there.
 
 use super::buffer::{RxBuffer, is_glitch};
-use crate::frame::MAX_LEN;
+use crate::frame::{MAX_LEN, length};
 
 /// When a character came, as far as can be known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,9 +25,9 @@ enum State {
     Off,
     /// All received bytes match the reply, apart from a glitch in front.
     Comparing,
-    /// The same, and one of them came too early to be from the master.
+    /// The same, and they are not from the master: one came too early, or no request has this shape.
     Echoing,
-    /// The received bytes begin with the whole reply.
+    /// The received bytes begin with the whole echo.
     Copied,
 }
 
@@ -72,26 +72,38 @@ impl EchoFilter {
         (self.is_comparing() && (self.count > 0 || byte == self.next)).then_some(self.next)
     }
 
-    /// Takes the byte that is stored next. If it completes a copy of the reply of `len` bytes, the result
-    /// says when that copy came.
+    /// Takes the byte that is stored next. True if it completes the echo of the reply of `len` bytes.
     #[inline(always)]
-    pub fn compare(&mut self, byte: u8, mut when: When, buffer: &RxBuffer, len: usize) -> Option<When> {
+    pub fn compare(&mut self, byte: u8, when: When, buffer: &RxBuffer, len: usize) -> bool {
         if !self.is_comparing() {
-            return None;
+            return false;
         }
+        let is_first = buffer.len() == 0;
+        if (is_first && !length::is_request(buffer.first(len))) || (byte == self.next && when <= When::Early)
+        {
+            self.state = State::Echoing;
+        }
+        let is_request = self.state == State::Comparing && when == When::Late;
         if byte == self.next {
-            if when <= When::Early || self.state == State::Echoing {
-                (self.state, when) = (State::Echoing, When::Early);
-            }
             self.advance(&buffer.bytes, len);
-        } else if buffer.len() > 0 || !is_glitch(byte) {
+        } else if !(is_first && is_glitch(byte)) {
             self.state = State::Off;
         }
-        (self.state == State::Copied).then_some(when)
+        if self.state == State::Copied && is_request {
+            self.state = State::Off;
+        }
+        self.state == State::Copied
+    }
+
+    /// Counts a byte that [`restore`](Self::restore) has accepted, while `reply` is lent to the UART.
+    #[cfg(feature = "async")]
+    pub fn count_echoed(&mut self, reply: &[u8; MAX_LEN], len: usize) {
+        self.state = State::Echoing;
+        self.advance(reply, len);
     }
 
     /// Counts a byte that has matched the first `len` bytes of `reply`.
-    pub fn advance(&mut self, reply: &[u8; MAX_LEN], len: usize) {
+    fn advance(&mut self, reply: &[u8; MAX_LEN], len: usize) {
         self.count = self.count.wrapping_add(1);
         self.next = reply.get(usize::from(self.count)).copied().unwrap_or_default();
         if self.count == len as u8 {

@@ -54,9 +54,7 @@ impl<R: Rules> Link<R> {
     ) -> bool {
         let (byte, was_under_way) = (character.unwrap_or(UNREADABLE), self.echo.is_under_way());
         let Some(byte) = self.without_noise(byte, when, handler) else { return true };
-        if let Some(when) = self.echo.compare(byte, when, &self.buffer, self.sender.len)
-            && !self.is_copy_a_request(when == When::Late)
-        {
+        if self.echo.compare(byte, when, &self.buffer, self.sender.len) {
             self.buffer.push(byte);
             self.fault = Some(Reason::Echo);
             self.end_frame(false, handler);

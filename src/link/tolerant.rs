@@ -112,17 +112,10 @@ impl<R: Rules> Link<R> {
                 return None;
             }
         }
-        if let Some(when) = self.echo.compare(byte, when, &self.buffer, self.sender.len)
-            && self.is_copy_a_request(self.is_too_late_for_echo(when))
-        {
-            self.echo.turn_off();
-        }
-        Some(byte)
-    }
-
-    fn is_too_late_for_echo(&self, when: When) -> bool {
         let has_no_echo = self.echo_history.shows_no_echo() && self.rules.config().echo_delay == 0;
-        when == When::Late || (when == When::Soon && has_no_echo)
+        let when = if when == When::Soon && has_no_echo { When::Late } else { when };
+        self.echo.compare(byte, when, &self.buffer, self.sender.len);
+        Some(byte)
     }
 
     /// Ends the frames that the silence of the present phase has followed.

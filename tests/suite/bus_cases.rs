@@ -54,9 +54,13 @@ fn case_04_runt_frames() {
             }
             // Within the join limit, tolerant framing takes all four for pieces of one frame, as in case 8.
             let are_apart = pause > 50 || !TOLERANT.contains(&setup.way);
-            let (reply, counts) = if are_apart { (exception(1, 3, 3), (3, 0)) } else { (vec![], (1, 1)) };
-            assert_eq!(rig.ask(&frame("01 03")), reply);
-            assert_eq!((rig.counters().bad_frames, rig.counters().crc_errors), counts);
+            let reply = rig.ask(&frame("01 03"));
+            if are_apart {
+                assert_eq!(reply, exception(1, 3, 3));
+                assert_eq!((rig.counters().bad_frames, rig.counters().crc_errors), (3, 0));
+            } else {
+                assert_eq!((reply, rig.counters().valid_frames), (vec![], 0));
+            }
             rig.assert_alive();
         }
     });

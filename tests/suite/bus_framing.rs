@@ -241,7 +241,7 @@ fn glitches_beside_every_function() {
                 assert_eq!(rig.ask(&[&glitch, &request[..], &glitch].concat()), reply, "{request:02X?}");
             }
         }
-        assert_eq!(rig.ask(&[hex("FF"), frame("01 42 01 02")].concat()), exception(1, 0x42, 1));
+        assert_eq!(rig.ask(&[hex("FF"), frame("01 42 01 02")].concat()), frame("01 42 01 02"));
         assert_eq!(rig.ask(&[req(), hex("FF FF")].concat()), SILENCE);
     });
 }

@@ -144,11 +144,11 @@ fn case_29_one_poll_finds_a_bufferful() {
     let counters = *slave.borrow().counters();
     assert_eq!((counters.other_units, counters.valid_frames, counters.bad_frames), (34, 1, 0));
 
-    // One 00 at the edge of each frame is a glitch, and is dropped.
+    // No bus carries so many frames between two polls. The walk gives up, and the rest is one bad frame.
     let burst = [&[0][..], &words(2, 7, &[])].concat().repeat(51);
     assert_eq!(find_at_once(&mut bench, &burst), []);
-    assert_eq!(slave.borrow().counters().other_units, 34 + 51);
-    // A run of them is no boundary.
+    assert_eq!(slave.borrow().counters().bad_frames, 1);
+    // A run of glitches is no boundary.
     assert_eq!(find_at_once(&mut bench, &[&[0; 51][..], &words(1, 7, &[])].concat()), []);
     assert_eq!(bench.ask(&read(1, 0, 1)), read_reply(1, &[0]));
 }

@@ -35,7 +35,9 @@ impl Framer {
     }
 
     fn may_skip_glitch(&self, bytes: &[u8]) -> bool {
-        self.start < Start::AfterGlitch && bytes.first().is_some_and(|&byte| is_glitch(byte))
+        self.doubt == Doubt::None
+            && self.start < Start::AfterGlitch
+            && bytes.first().is_some_and(|&byte| is_glitch(byte))
     }
 
     /// Whether the last seen silence is directly before the byte at `place`, or before a glitch there.
