@@ -29,6 +29,8 @@ enum State {
     Echoing,
     /// The received bytes begin with the whole echo.
     Copied,
+    /// They begin with a copy that is a request, if nothing follows it.
+    Repeated,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -62,6 +64,10 @@ impl EchoFilter {
         self.is_comparing() && self.count > 0
     }
 
+    pub fn may_be_request(&self) -> bool {
+        self.state == State::Repeated
+    }
+
     fn is_comparing(&self) -> bool {
         matches!(self.state, State::Comparing | State::Echoing)
     }
@@ -90,7 +96,7 @@ impl EchoFilter {
             self.state = State::Off;
         }
         if self.state == State::Copied && is_request {
-            self.state = State::Off;
+            self.state = State::Repeated;
         }
         self.state == State::Copied
     }

@@ -76,11 +76,6 @@ impl Sender {
         matches!(self.state, State::Sending { .. } | State::Draining { .. })
     }
 
-    /// Whether the reply may have been on the line since the last poll.
-    pub fn is_on_the_line(&self) -> bool {
-        matches!(self.state, State::Sending { .. } | State::Draining { .. } | State::Released)
-    }
-
     /// Lets time pass, up to a moment at which the receiver was found empty.
     #[inline(always)] // Here and in others below, so that a constant `config` leaves no code for its options.
     pub fn poll(&mut self, now: Instant, timing: Timing, config: Config) -> Outcome {

@@ -213,7 +213,7 @@ fn a_fifo_does_not_make_a_request_of_a_read_in_a_neighbours_data() {
 }
 
 #[test]
-fn a_late_copy_from_a_declared_fifo_is_carried_out_only_if_nothing_follows_it() {
+fn a_late_copy_from_a_declared_fifo_is_echo_only_with_other_bytes_right_behind_it() {
     let (config, write) = (Config::tolerant().with_rx_fifo(16, 4), words(1, 6, &[0, 7]));
     let mut unit = Unit::new(config);
     unit.exchange(&write);
@@ -221,9 +221,8 @@ fn a_late_copy_from_a_declared_fifo_is_carried_out_only_if_nothing_follows_it() 
 
     let mut unit = Unit::new(config);
     unit.exchange(&write);
-    unit.slave.bank_mut().holding[0] = 0;
     assert!(!unit.wait(30 * CHARACTER).find(&[write, read(2, 0, 1)].concat()).answers());
-    assert_eq!((unit.slave.bank().holding[0], unit.slave.counters().other_units), (0, 1));
+    assert_eq!((unit.slave.counters().valid_frames, unit.slave.counters().other_units), (1, 1));
 }
 
 #[test]

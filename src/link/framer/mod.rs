@@ -47,6 +47,8 @@ pub(super) struct Context<'a> {
     pub is_ours: bool,
     /// So many bytes at the front may be our echo.
     pub copy_len: usize,
+    /// They have a request's shape, and came too late for an echo.
+    pub copy_may_be_request: bool,
 }
 
 /// The first of the received bytes.
@@ -234,21 +236,24 @@ impl Framer {
     /// Takes the first `len` bytes as a frame with a good CRC, after which the `next` one starts.
     fn accept(&mut self, len: usize, next: Start, context: &Context<'_>) -> Piece {
         let bytes = context.bytes;
+        let is_last = match bytes.get(len..) {
+            Some(&[byte]) => context.is_ours && is_glitch(byte),
+            _ => len == bytes.len(),
+        };
         let kind = if !context.is_ours && bytes.first() != Some(&BROADCAST) {
             self.expected =
                 if len == length::of(bytes, false) { ExpectedReply::to(bytes) } else { ExpectedReply::NONE };
             Kind::Ignored(Reason::OtherUnit)
-        } else if context.is_ours && len <= context.copy_len + 1 {
+        } else if context.is_ours && len <= context.copy_len + 1 && !(context.copy_may_be_request && is_last)
+        {
             // A glitch of 00 may have become part of the echo.
             Kind::Ignored(Reason::Echo)
         } else if self.start == Start::InBadBytes {
             Kind::Ignored(Reason::Unproven)
+        } else if is_last {
+            Kind::LastRequest
         } else {
-            match bytes.get(len..) {
-                Some(&[]) => Kind::LastRequest,
-                Some(&[byte]) if context.is_ours && is_glitch(byte) => Kind::LastRequest,
-                _ => Kind::Request,
-            }
+            Kind::Request
         };
         self.take(len, kind, next)
     }
