@@ -6,9 +6,9 @@
 use super::MIN_LEN;
 use super::function::*;
 
-/// Stands for the length of a frame that has no fixed layout: a custom function, a loop-back or the reply
-/// to function 43. No layout gives so much.
-pub const OPEN: usize = 1024;
+/// Stands for the length of a frame that has no fixed layout: a custom function or a loop-back. No layout
+/// gives so much.
+pub const OPEN: usize = 2048;
 
 /// The data of a frame: so many bytes, the last of which may count how many more follow.
 type Layout = u8;
@@ -47,7 +47,8 @@ pub fn of(start: &[u8], is_reply: bool) -> usize {
     let layout = match (function, first) {
         (DIAGNOSTICS, 0) if second == 0 => UNKNOWN,
         (EXCEPTION.., _) => 1,
-        (ENCAPSULATED, DEVICE_ID) if !is_reply => 3,
+        (ENCAPSULATED, DEVICE_ID) if is_reply => return of_identification(start),
+        (ENCAPSULATED, DEVICE_ID) => 3,
         _ => LAYOUTS
             .get(usize::from(function))
             .map_or(UNKNOWN, |&[request, reply]| if is_reply { reply } else { request }),
@@ -55,9 +56,18 @@ pub fn of(start: &[u8], is_reply: bool) -> usize {
     let fixed = usize::from(layout & !COUNTED);
     match layout {
         UNKNOWN => OPEN,
-        COUNTED.. => MIN_LEN + fixed + start.get(1 + fixed).map_or(0, |&count| count.into()),
+        COUNTED.. => MIN_LEN + fixed + count_at(start, 1 + fixed),
         _ => MIN_LEN + fixed,
     }
+}
+
+/// The reply to function 43 counts its objects, and each has an ID, a byte count and data.
+fn of_identification(start: &[u8]) -> usize {
+    (0..count_at(start, 7)).fold(8, |len, _| len + 2 + count_at(start, len + 1)) + 2
+}
+
+fn count_at(start: &[u8], place: usize) -> usize {
+    start.get(place).map_or(0, |&count| count.into())
 }
 
 /// Whether all of `frame` has the length of a request.

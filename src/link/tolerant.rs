@@ -175,13 +175,10 @@ impl<R: Rules> Link<R> {
         let address = *bytes.first()?;
         self.is_ours = address != BROADCAST && handler.answers_to(address);
         let copy_len = if self.echo.is_off() { 0 } else { self.sender.len };
-        let context = Context {
-            bytes,
-            stop,
-            is_ours: self.is_ours,
-            copy_len,
-            copy_may_be_request: self.echo.may_be_request(),
-        };
+        // A glitch behind the echo makes a FIFO hold that echo for longer.
+        let copy_may_be_request =
+            self.echo.may_be_request() && (self.rules.config().fifo_size == 0 || bytes.len() == copy_len);
+        let context = Context { bytes, stop, is_ours: self.is_ours, copy_len, copy_may_be_request };
         let Piece { len, kind } = self.rules.config().framer?(&mut self.framer, &context);
         let fault = self.fault;
         let reason = match kind {

@@ -236,10 +236,11 @@ impl Framer {
     /// Takes the first `len` bytes as a frame with a good CRC, after which the `next` one starts.
     fn accept(&mut self, len: usize, next: Start, context: &Context<'_>) -> Piece {
         let bytes = context.bytes;
-        let is_last = match bytes.get(len..) {
-            Some(&[byte]) => context.is_ours && is_glitch(byte),
-            _ => len == bytes.len(),
-        };
+        let is_last = context.stop.is_silence()
+            && match bytes.get(len..) {
+                Some(&[byte]) => context.is_ours && is_glitch(byte),
+                _ => len == bytes.len(),
+            };
         let kind = if !context.is_ours && bytes.first() != Some(&BROADCAST) {
             self.expected =
                 if len == length::of(bytes, false) { ExpectedReply::to(bytes) } else { ExpectedReply::NONE };

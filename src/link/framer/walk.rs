@@ -89,7 +89,8 @@ impl Framer {
         if request == OPEN && self.start == Start::AtSeenSilence {
             self.start = Start::InBadBytes;
         }
-        if bytes.len() < longest && !context.stop.is_true_silence() {
+        let is_full = context.bytes.len() == MAX_LEN;
+        if bytes.len() < longest && !context.stop.is_true_silence() && !is_full {
             return Reading::Unfinished(longest);
         }
         let (mut found, mut len) = (Reading::Bad, 0);
@@ -109,6 +110,8 @@ impl Framer {
             }
         }
         match found {
+            // Behind a spare 00 the buffer is one byte short. That byte can mend only the CRC's low half.
+            Reading::Bad if is_full && crc.value() > 0xFF => Reading::Bad,
             // A frame may go on after any pause that is shorter than the join limit.
             Reading::Bad if len < longest && context.stop != Stop::LongSilence => {
                 Reading::Unfinished(longest)
