@@ -33,6 +33,11 @@ impl Stop {
         self >= Self::SeenSilence
     }
 
+    /// Whether a good frame may go on behind it.
+    fn may_be_mid_frame(self) -> bool {
+        matches!(self, Self::Byte | Self::SeenSilence)
+    }
+
     fn is_true_silence(self) -> bool {
         self >= Self::TrueSilence
     }

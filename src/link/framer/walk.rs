@@ -90,7 +90,7 @@ impl Framer {
             self.start = Start::InBadBytes;
         }
         let is_full = context.bytes.len() == MAX_LEN;
-        if bytes.len() < longest && !context.stop.is_true_silence() && !is_full {
+        if bytes.len() < longest && context.stop.may_be_mid_frame() && !is_full {
             return Reading::Unfinished(longest);
         }
         let (mut found, mut len) = (Reading::Bad, 0);
@@ -131,11 +131,12 @@ impl Framer {
     /// The length as a request, and as a reply or our echo. Each is zero if the frame cannot be that.
     fn lengths(&self, bytes: &[u8], context: &Context<'_>) -> (usize, usize) {
         let request = length::of(bytes, false);
-        if context.is_ours {
-            return (request, context.copy_len);
-        }
         let is_broadcast = bytes.first() == Some(&BROADCAST);
         let is_lawful = is_broadcast || length::is_lawful_request(bytes);
+        if context.is_ours {
+            // An unlawful request gets an exception, unless it begins as our echo.
+            return (if is_lawful || context.copy_len == 0 { request } else { 0 }, context.copy_len);
+        }
         let may_be_reply = !is_broadcast && (!is_lawful || self.expected.matches(bytes));
         (if is_lawful { request } else { 0 }, if may_be_reply { length::of(bytes, true) } else { 0 })
     }
