@@ -1,4 +1,5 @@
-//! Cases 35 to 37, and more of async firmware: it drops `run`, or has parts that never finish or rest.
+//! Cases 35 to 37, 42 and 44, and more of async firmware: it drops `run`, is held up, or has parts that
+//! never finish or rest.
 
 use std::cell::{Cell, RefCell};
 use std::future::{pending, poll_fn};
@@ -10,8 +11,9 @@ use std::time::Duration;
 use embedded_hal_async::delay::DelayNs;
 use hygrobus::asynch::{self, Store};
 use hygrobus::bank::ArrayBank;
+use hygrobus::link::Config;
 use hygrobus::sim::bus::Tap;
-use hygrobus::{Address, Baud, Error, Settings, settings};
+use hygrobus::{Address, Baud, Error, Line, NoPin, Settings, settings};
 
 use crate::bench::*;
 
@@ -176,4 +178,51 @@ fn a_receiver_that_keeps_giving_empty_frames_leaves_time_for_other_tasks() {
     let mut into = [0];
     let read = pin!(embedded_io_async::Read::read(&mut frames, &mut into));
     assert!(read.poll(&mut Context::from_waker(Waker::noop())).is_pending());
+}
+
+/// A transmitter whose task is interrupted for 10 ms before each write.
+struct Interrupted(Tap, Tap);
+
+impl embedded_io_async::ErrorType for Interrupted {
+    type Error = <Tap as embedded_io_async::ErrorType>::Error;
+}
+
+impl embedded_io_async::Write for Interrupted {
+    async fn write(&mut self, bytes: &[u8]) -> Result<usize, Self::Error> {
+        self.1.delay_ms(10).await;
+        self.0.write(bytes).await
+    }
+
+    async fn flush(&mut self) -> Result<(), Self::Error> {
+        self.0.flush().await
+    }
+}
+
+#[test]
+fn case_42_an_echo_through_a_fifo_behind_an_interrupted_write() {
+    let mut bench = Bench::new(Line::DEFAULT, |hardware| {
+        (hardware.echo, hardware.rx_threshold, hardware.rx_idle) = (true, 32, ms(3));
+    });
+    let tap = bench.tap.clone();
+    let uart = asynch::Uart::new(tap.clone(), Interrupted(tap.clone(), tap.clone()), Line::DEFAULT);
+    let mut slave = asynch::Slave::new(ArrayBank::<8>::new(), Address::DEFAULT, uart, NoPin);
+    bench.bus.install_async(&bench.tap, async move { slave.run(|| tap.now(), tap.clone(), |_| {}).await });
+    bench.bus.run(START);
+    let write = words(1, 6, &[1, 3]);
+    assert_eq!(bench.ask(&write), write);
+}
+
+#[test]
+fn case_44_a_write_that_has_waited_is_read_in_two_chunks() {
+    let mut bench = Bench::new(Line::DEFAULT, |hardware| hardware.read_limit = 8);
+    let tap = bench.tap.clone();
+    let link = Config::tolerant().with_longest_absence(hygrobus::Duration::from_millis(50));
+    let mut slave =
+        asynch::Slave::new(ArrayBank::<8>::new(), Address::DEFAULT, uart(&tap), NoPin).with_link(link);
+    bench.bus.install_async(&bench.tap, async move { slave.run(|| tap.now(), tap.clone(), |_| {}).await });
+    bench.bus.run(START);
+    bench.bus.stall(&bench.tap, ms(2_000));
+    bench.bus.send(&write(1, 5, &[7]));
+    assert_eq!(bench.listen(ms(2_500)), []);
+    assert_eq!(bench.ask(&read(1, 5, 1)), read_reply(1, &[0]));
 }

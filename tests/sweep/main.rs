@@ -4,6 +4,7 @@ mod bench;
 mod cases_async;
 mod cases_device;
 mod cases_link;
+mod cases_neighbours;
 mod engine;
 #[path = "../suite/frames.rs"]
 #[expect(dead_code, reason = "the suite uses the rest")]

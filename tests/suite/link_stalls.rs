@@ -1,0 +1,66 @@
+//! Cases 42, 44 and 45: firmware that stands still at a bad moment.
+
+use hygrobus::Duration;
+use hygrobus::link::Config;
+use hygrobus::port::Error;
+
+use crate::frames::*;
+use crate::unit::*;
+
+/// Asks, and stops at the poll that writes the reply.
+fn start_reply(unit: &mut Unit, request: &[u8]) -> Vec<u8> {
+    unit.find(request);
+    while unit.slave.port_mut().sent.is_empty() {
+        unit.stall(unit.delay().expect("a reply")).poll();
+    }
+    unit.sent()
+}
+
+#[test]
+fn case_42_the_task_is_interrupted_between_reading_the_clock_and_writing() {
+    let write = frame("01 06 00 01 00 03");
+    for interruption in (10_000..40_000).step_by(1_000) {
+        let mut unit = Unit::new(Config::tolerant());
+        assert_eq!(start_reply(&mut unit, &write), write);
+        // The next poll calls `flush`, which blocks while the reply goes out.
+        unit.stall(interruption).poll().stall(8 * CHARACTER).poll();
+        assert!(!unit.wait(3 * CHARACTER).find(&write).answers(), "{interruption} µs");
+        assert_eq!(unit.slave.counters().valid_frames, 1);
+    }
+}
+
+#[test]
+fn case_44_a_write_that_has_waited_stays_stale() {
+    let (request, broadcast) = (write(1, 5, &[7]), write(0, 5, &[7]));
+    let stalls: [(_, &dyn Fn(&mut Unit)); 4] = [
+        ("during a reply that echoes", &|unit| {
+            let echo = start_reply(unit, &read(1, 0, 1));
+            unit.stall(2_000_000).find(&[echo, request.clone()].concat());
+        }),
+        ("with an error behind it", &|unit| {
+            let characters = request.iter().copied().map(Ok).chain([Err(Error::Framing)]);
+            unit.slave.port_mut().unread.extend(characters.map(|character| (None, character)));
+            unit.stall(2_000_000).poll();
+        }),
+        ("in two pieces", &|unit| {
+            _ = unit.stall(2_000_000).find(&request[..4]).wait(T35).find(&request[4..])
+        }),
+        ("as a broadcast", &|unit| _ = unit.stall(2_000_000).find(&broadcast)),
+    ];
+    for (how, stall) in stalls {
+        let mut unit = Unit::new(Config::tolerant().with_longest_absence(Duration::from_millis(50)));
+        stall(&mut unit);
+        assert_eq!((unit.answers(), unit.slave.bank().holding[5]), (false, 0), "{how}");
+        assert_eq!(unit.exchange(&request), write_reply(1, 5, 1), "{how}");
+    }
+}
+
+#[test]
+fn case_45_a_request_long_after_an_echo_that_was_cut_off() {
+    let mut unit = Unit::new(Config::tolerant());
+    unit.slave.bank_mut().holding[0] = 0x0101;
+    let reply = start_reply(&mut unit, &read(1, 0, 1));
+    assert_eq!(reply[3], 1);
+    unit.trickle(&reply[..3]).wait(3_000_000);
+    assert_eq!(unit.exchange(&read(1, 1, 1)), read_reply(1, &[0]));
+}
