@@ -76,11 +76,13 @@ pub fn is_request(frame: &[u8]) -> bool {
     len == OPEN || len == frame.len()
 }
 
-/// Whether a request may begin with `start`. A write's byte count has to agree with its quantity. The
-/// reply has its CRC in that place, which seldom agrees.
+/// Whether a request may begin with `start`. A read asks for less than 2,048 values, and a write's byte
+/// count agrees with its quantity. A reply has data or its CRC in those places, which seldom fit.
 pub fn is_lawful_request(start: &[u8]) -> bool {
     match *start {
-        [_, WRITE_REGISTERS, _, _, _, low, count, ..] => count == low << 1,
+        [_, READ_COILS..=READ_INPUT, _, _, high, ..] => high < 8,
+        [_, WRITE_REGISTERS, _, _, _, low, count, ..]
+        | [_, READ_WRITE, _, _, _, _, _, _, _, low, count, ..] => count == low << 1,
         [_, WRITE_COILS, _, _, high, low, count, ..] => {
             u32::from(count) == (u32::from(high) * 256 + u32::from(low) + 7) >> 3
         }

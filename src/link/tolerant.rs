@@ -109,6 +109,9 @@ impl<R: Rules> Link<R> {
                 self.framer.lose_track();
                 self.fault.get_or_insert(fault.reason());
             } else if self.buffer.len() == 0 {
+                if fault == Fault::Unnamed {
+                    self.framer.trust_only_known_lengths();
+                }
                 return None;
             }
         }

@@ -104,6 +104,11 @@ impl Start {
         self < Self::AtSeenSilence
     }
 
+    /// What has to follow a request that begins here.
+    fn silence_needed(self) -> Stop {
+        if self.is_sure() { Stop::SeenSilence } else { Stop::TrueSilence }
+    }
+
     /// The start after a glitch is skipped here, if one may be.
     fn after_glitch(self) -> Option<Self> {
         match self {
@@ -216,6 +221,12 @@ impl Framer {
         self.since_silence = 2 * MAX_LEN as u16;
     }
 
+    /// Notes an error that may belong anywhere in the next bytes. If it stands for the 00 at the end of a
+    /// frame, the CRC passes without that 00.
+    pub fn trust_only_known_lengths(&mut self) {
+        self.start = self.start.max(Start::AtSeenSilence);
+    }
+
     /// Notes an error, which may stand for a whole request if it comes from DMA.
     pub fn expect_any_reply(&mut self) {
         self.expected = ExpectedReply::ANY;
@@ -241,7 +252,7 @@ impl Framer {
     /// Takes the first `len` bytes as a frame with a good CRC, after which the `next` one starts.
     fn accept(&mut self, len: usize, next: Start, context: &Context<'_>) -> Piece {
         let bytes = context.bytes;
-        let is_last = context.stop.is_silence()
+        let is_last = context.stop >= self.start.silence_needed()
             && match bytes.get(len..) {
                 Some(&[byte]) => context.is_ours && is_glitch(byte),
                 _ => len == bytes.len(),
@@ -254,12 +265,14 @@ impl Framer {
         {
             // A glitch of 00 may have become part of the echo.
             Kind::Ignored(Reason::Echo)
-        } else if self.start == Start::InBadBytes {
+        } else if self.start == Start::InBadBytes || next == Start::AtSpareZero {
             Kind::Ignored(Reason::Unproven)
         } else if is_last {
             Kind::LastRequest
-        } else {
+        } else if self.start.is_sure() {
             Kind::Request
+        } else {
+            Kind::Ignored(Reason::Unproven)
         };
         self.take(len, kind, next)
     }

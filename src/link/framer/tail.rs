@@ -15,7 +15,7 @@ impl Framer {
         }
         let is_over = is_true && self.doubt != Doubt::None;
         let (len, start) = match only_tail(bytes) {
-            Some(0) if is_over && self.start.is_sure() => {
+            Some(0) if is_over && self.start == Start::AfterSilence => {
                 return self.accept(bytes.len(), Start::AfterFrame, context);
             }
             Some(1) if self.may_skip_glitch(bytes) => return self.take(1, Kind::Skipped, Start::AfterGlitch),

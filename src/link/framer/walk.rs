@@ -38,7 +38,10 @@ impl Framer {
         match self.read_first(context) {
             // A request for us counts only if it comes last, give or take a glitch.
             Reading::Frame(end)
-                if context.is_ours && !context.stop.is_silence() && end == len && len < MAX_LEN =>
+                if (context.is_ours || !self.start.is_sure())
+                    && context.stop < self.start.silence_needed()
+                    && end == len
+                    && len < MAX_LEN =>
             {
                 self.needed = (end + 1) as u8;
             }

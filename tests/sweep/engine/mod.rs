@@ -185,11 +185,7 @@ impl fmt::Display for Tally {
         }
         for ((misreading, script), seeds) in &self.misreadings {
             let first = &seeds[..seeds.len().min(10)];
-            writeln!(
-                f,
-                "{:>8} misread beside noise: {misreading:?}, first in {script:?} {first:?}",
-                seeds.len()
-            )?;
+            writeln!(f, "{:>8} misread: {misreading:?}, first in {script:?} {first:?}", seeds.len())?;
         }
         for ((script, bus), losses) in &self.losses {
             let ([requests, broadcasts], Losses { sent, lost }) = (losses.percent(), losses);
