@@ -59,7 +59,7 @@ impl Framer {
                 _ => self.doubt = Doubt::Lost,
             },
             Reading::Unfinished(_) if context.stop == Stop::Error => self.doubt = Doubt::Lost,
-            Reading::Unfinished(needed) if len < MAX_LEN => self.needed = needed as u8,
+            Reading::Unfinished(needed) if len < MAX_LEN => self.needed = needed.min(MAX_LEN) as u8,
             Reading::Unfinished(_) | Reading::Ambiguous => self.doubt = Doubt::Ambiguous,
         }
         Piece::UNFINISHED
