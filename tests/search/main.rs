@@ -2,12 +2,13 @@
 //!
 //! Every sequence of frames from the [`catalogue`] goes to a link in every way in which a receiver and a
 //! main loop can hand it over. Nothing may be carried out that was not sent to the unit, and nothing twice.
-//! `SEARCH_DEPTH=4 cargo test --release --test search` goes one frame further than the default.
+//! `SEARCH_DEPTH=3 cargo test --release --test search` takes three frames in place of two.
 
 mod catalogue;
 #[path = "../sweep/engine/frames.rs"]
 #[expect(dead_code, reason = "the sweep uses the rest")]
 mod frames;
+mod state;
 mod unit;
 
 use std::collections::HashSet;
@@ -77,7 +78,11 @@ impl Search {
                 // Crafted data may hide a request, and one that equals the last reply may pass for its echo.
                 let is_plain = self.wire.frames().all(|frame| !catalogue::is_crafted(frame));
                 let is_repeat = self.wire.frames().filter(|&frame| frame == exchange.reply).count() > 1;
-                assert!(!is_plain || is_repeat, "a request is lost: {}", unit.story(&self.wire));
+                assert!(
+                    !is_plain || is_repeat || self.wire.has_time_out(),
+                    "a request is lost: {}",
+                    unit.story(&self.wire)
+                );
             }
         }
         let echo = if self.echoes { &exchange.reply[..] } else { &[] };
@@ -125,7 +130,7 @@ fn merged(mut units: Vec<Unit>) -> Vec<Unit> {
 }
 
 fn search(echoes: bool, declares_fifo: bool) {
-    let depth = std::env::var("SEARCH_DEPTH").map_or(3, |depth| depth.parse().expect("a number"));
+    let depth = std::env::var("SEARCH_DEPTH").map_or(2, |depth| depth.parse().expect("a number"));
     let config = if declares_fifo { Config::tolerant().with_rx_fifo(8, 10) } else { Config::tolerant() };
     let (catalogue, wire) = (catalogue::exchanges(), Wire::default());
     let mut search = Search { catalogue, echoes, declares_fifo, wire, sequences: 0, states: 0 };

@@ -1,16 +1,21 @@
 //! A link in one of its states, and the judge of what it does.
 
-use std::fmt::{self, Write};
+use std::hash::Hash;
 use std::rc::Rc;
 
 use hygrobus::frame::{Event, Exchange, Handler};
 use hygrobus::link::{Config, Link};
 use hygrobus::{Address, Duration, Instant, Line};
 
+use crate::catalogue::US;
+use crate::state::LinkState;
+
 /// At 9600 8E1, in microseconds.
 const CHARACTER: u32 = 1146;
 const T35: u32 = 4011;
 const LONGEST_POLL: u32 = 50_000;
+/// So many characters after a reply of the catalogue, every copy of it is late.
+const LATEST_ECHO: u32 = 16;
 /// More than the join limit.
 const LONG_SILENCE: u32 = 200_000;
 
@@ -70,6 +75,11 @@ impl Wire {
 
     pub fn undo(&mut self) {
         self.frames.pop();
+    }
+
+    /// Whether the master has gone on without the reply to a request for us.
+    pub fn has_time_out(&self) -> bool {
+        self.frames.windows(2).any(|pair| pair[0].1.is_some() && pair[0].0[0] == US && pair[1].1.is_some())
     }
 
     pub fn frames(&self) -> impl Iterator<Item = &[u8]> {
@@ -217,12 +227,11 @@ impl Unit {
     }
 
     /// Units that have heard the same bytes behave alike from here on, if this is the same.
-    pub fn state(&self) -> (String, usize, bool, Option<u32>) {
-        let mut fields = Fields { text: String::with_capacity(512), is_in_time: false };
-        // It ends with an error at the buffer.
-        let _ = write!(fields, "{:?}", self.link);
+    pub fn state(&self) -> impl Hash + Eq + use<> {
+        let link = LinkState::of(&self.link);
         let since_reply = self.reply_end.map(|end| self.now.since(end).as_micros() / CHARACTER);
-        (fields.text, self.settled, self.last_came_alone, since_reply.filter(|&characters| characters < 16))
+        let since_reply = since_reply.filter(|&characters| link.awaits_echo && characters < LATEST_ECHO);
+        (link, self.settled, self.last_came_alone, since_reply)
     }
 
     pub fn story(&self, wire: &Wire) -> String {
@@ -236,25 +245,5 @@ impl Unit {
             .collect();
         words.reverse();
         format!("{:02X?} came as {}", wire.frames().collect::<Vec<_>>(), words.join(" "))
-    }
-}
-
-/// A link's `Debug` text, up to the bytes of its buffer and without its instants. The bytes follow from
-/// their number, and all that matters of the instants is the time since our reply.
-struct Fields {
-    text: String,
-    is_in_time: bool,
-}
-
-impl Write for Fields {
-    fn write_str(&mut self, word: &str) -> fmt::Result {
-        match word {
-            "bytes" => return Err(fmt::Error),
-            "Instant" => self.is_in_time = true,
-            ")" => self.is_in_time = false,
-            _ if self.is_in_time => {}
-            _ => self.text.push_str(word),
-        }
-        Ok(())
     }
 }
