@@ -1,6 +1,6 @@
 //! Tolerant framing: collects bytes, judges each silence, and lets the [framer](super::framer) split them.
 
-use super::buffer::{Character, Fault, UNREADABLE};
+use super::buffer::{Character, Fault, UNREADABLE, is_glitch};
 use super::echo::When;
 use super::framer::{Context, Kind, Piece, Stop};
 use super::receive::Stamp;
@@ -102,7 +102,9 @@ impl<R: Rules> Link<R> {
         let when = self.sender.when(at, stamp == Stamp::Exact, self.timing(), self.rules.config());
         let byte = self.without_noise(character.unwrap_or(UNREADABLE), when, handler)?;
         let fault = character.err().filter(|_| when != When::During);
-        self.split_frames(if fault.is_some() { Stop::Error } else { Stop::Byte }, false, handler);
+        if fault.is_some() || self.framer.is_due(self.buffer.len()) {
+            self.split_frames(if fault.is_some() { Stop::Error } else { Stop::Byte }, false, handler);
+        }
         if let Some(fault) = fault {
             // Between frames, a damaged character is a glitch.
             if fault == Fault::Overrun || self.framer.is_in_doubt() {
@@ -124,6 +126,10 @@ impl<R: Rules> Link<R> {
     /// Ends the frames that the silence of the present phase has followed.
     pub(super) fn end_tolerant_silence(&mut self, may_reply: bool, handler: &mut impl Handler) {
         let len = self.buffer.len();
+        // A glitch behind the echo makes a FIFO hold that echo for longer.
+        if self.echo.may_be_request() && (self.rules.config().fifo_size == 0 || len == self.sender.len) {
+            self.echo.turn_off();
+        }
         if self.holds_one_request(handler) {
             self.buffer.clear();
             self.deliver(len, may_reply, handler);
@@ -178,23 +184,24 @@ impl<R: Rules> Link<R> {
         let address = *bytes.first()?;
         self.is_ours = address != BROADCAST && handler.answers_to(address);
         let copy_len = if self.echo.is_off() { 0 } else { self.sender.len };
-        // A glitch behind the echo makes a FIFO hold that echo for longer.
-        let copy_may_be_request =
-            self.echo.may_be_request() && (self.rules.config().fifo_size == 0 || bytes.len() == copy_len);
-        let context = Context { bytes, stop, is_ours: self.is_ours, copy_len, copy_may_be_request };
+        let context = Context { bytes, stop, address, is_ours: self.is_ours, copy_len };
         let Piece { len, kind } = self.rules.config().framer?(&mut self.framer, &context);
         let fault = self.fault;
         let reason = match kind {
             Kind::Unfinished => return None,
             Kind::Skipped => return Some(start + len),
             Kind::Ignored(reason) => fault.unwrap_or(reason),
-            Kind::Request | Kind::LastRequest => match fault {
+            Kind::Request => match fault {
                 Some(reason) => reason,
                 None => {
+                    let is_last = match bytes.get(len) {
+                        Some(&byte) => self.is_ours && is_glitch(byte) && len + 1 == bytes.len(),
+                        None => true,
+                    };
                     self.echo.turn_off();
                     self.buffer.remove(start);
                     self.framer.note_work(self.buffer.len());
-                    self.deliver(len, may_reply && kind == Kind::LastRequest, handler);
+                    self.deliver(len, may_reply && is_last, handler);
                     return Some(len.min(self.buffer.len()));
                 }
             },

@@ -1,6 +1,6 @@
 //! Rules 3 and 4: at a silence, find a frame at the end of bytes that the walk could not split.
 
-use super::{Context, Doubt, ExpectedReply, Framer, Kind, Piece, Start};
+use super::{ANYBODY, Context, Doubt, Framer, Kind, Piece, Start};
 use crate::crc::Crc16;
 use crate::frame::{MIN_LEN, Reason};
 use crate::link::buffer::is_glitch;
@@ -13,37 +13,35 @@ impl Framer {
         if !is_true && self.doubt != Doubt::Lost {
             return Piece::UNFINISHED;
         }
-        let is_over = is_true && self.doubt != Doubt::None;
-        let (len, start) = match only_tail(bytes) {
-            Some(0) if is_over && self.start == Start::AfterSilence => {
-                return self.accept(bytes.len(), Start::AfterFrame, context);
+        let tail = only_tail(bytes);
+        let len = if let Some(tail @ 1..) = tail {
+            // A glitch may stand between the silence and the tail.
+            let glitch = usize::from(bytes.get(tail - 1).is_some_and(|&byte| is_glitch(byte)));
+            if tail == glitch && !self.is_in_doubt() && self.start < Start::AfterGlitch {
+                self.start = Start::AfterGlitch;
+                return Piece { len: 1, kind: Kind::Skipped };
             }
-            Some(1) if self.may_skip_glitch(bytes) => return self.take(1, Kind::Skipped, Start::AfterGlitch),
-            Some(tail @ 1..) if self.doubt == Doubt::Ambiguous => (tail, Start::AfterGlitch),
-            Some(tail @ 1..) if self.follows_silence(bytes, tail) => (tail, Start::AtSeenSilence),
-            Some(tail @ 1..) if self.doubt == Doubt::Lost => (tail, Start::InBadBytes),
-            _ if is_over => (bytes.len(), Start::AfterSilence),
-            _ => return Piece::UNFINISHED,
+            let follows_silence = usize::from(self.since_silence).wrapping_sub(bytes.len() - tail) <= glitch;
+            self.start = match self.doubt {
+                Doubt::Ambiguous => Start::AfterGlitch,
+                _ if follows_silence => Start::AtSeenSilence,
+                _ => Start::InBadBytes,
+            };
+            tail
+        } else if !is_true || !self.is_in_doubt() {
+            return Piece::UNFINISHED;
+        } else if tail.is_some() && self.start == Start::AfterSilence {
+            return self.accept(bytes.len(), context);
+        } else {
+            bytes.len()
         };
         let fault = match self.doubt {
             Doubt::Ambiguous => Reason::Unproven,
             _ if len < MIN_LEN => Reason::TooShort,
             _ => Reason::Crc,
         };
-        (self.expected, self.work) = (ExpectedReply::ANY, 0);
-        self.take(len, Kind::Ignored(fault), start)
-    }
-
-    fn may_skip_glitch(&self, bytes: &[u8]) -> bool {
-        self.doubt == Doubt::None
-            && self.start < Start::AfterGlitch
-            && bytes.first().is_some_and(|&byte| is_glitch(byte))
-    }
-
-    /// Whether the last seen silence is directly before the byte at `place`, or before a glitch there.
-    fn follows_silence(&self, bytes: &[u8], place: usize) -> bool {
-        let between = usize::from(self.since_silence).wrapping_sub(bytes.len() - place);
-        between == 0 || (between == 1 && bytes.get(place - 1).is_some_and(|&byte| is_glitch(byte)))
+        (self.replier, self.work) = (ANYBODY, 0);
+        Piece { len, kind: Kind::Ignored(fault) }
     }
 }
 
