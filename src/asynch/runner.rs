@@ -236,7 +236,7 @@ impl<W: Write, D: OutputPin, L: Rules, N: Fn() -> Instant> Running<'_, W, D, L, 
         let outcome =
             ear.during(flush, |at, character| self.link.hear(at, Stamp::Found, character, handler)).await;
         outcome.ok_or(STALLED)?.map_err(|_| FAILED)?;
-        self.link.flushed((self.clock)(), true);
+        self.link.drained((self.clock)());
         self.driver.follow(self.link)
     }
 

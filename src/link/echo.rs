@@ -79,7 +79,7 @@ impl EchoFilter {
     }
 
     /// Takes the byte that is stored next. True if it completes the echo of the reply of `len` bytes.
-    #[inline(always)]
+    #[inline(never)]
     pub fn compare(&mut self, byte: u8, when: When, buffer: &RxBuffer, len: usize) -> bool {
         if !self.is_comparing() {
             return false;

@@ -132,9 +132,14 @@ impl<R: Rules> Link<R> {
         }
         if self.holds_one_request(handler) {
             self.buffer.clear();
-            self.deliver(len, may_reply, handler);
+            self.carry_out(len, may_reply, handler);
         }
         self.split_frames(self.silence(), may_reply, handler);
+    }
+
+    #[inline(never)] // So that there is one copy of the handler.
+    fn carry_out(&mut self, len: usize, may_reply: bool, handler: &mut impl Handler) {
+        self.deliver(len, may_reply, handler);
     }
 
     /// Whether the buffer holds one request for us and nothing else. The walk would find that too, but
@@ -161,7 +166,7 @@ impl<R: Rules> Link<R> {
         while let Some(end) = self.pass_on_piece(start, stop, may_reply, handler) {
             start = end;
         }
-        self.buffer.remove(start);
+        self.remove(start);
         if stop.is_silence() {
             self.phase = Phase::Joining;
             if self.buffer.len() == 0 && (stop != Stop::SeenSilence || !self.framer.is_in_doubt()) {
@@ -171,8 +176,15 @@ impl<R: Rules> Link<R> {
         }
     }
 
+    /// Drops the first `count` bytes. The others have to be moved, which is half the work of a CRC.
+    fn remove(&mut self, count: usize) {
+        if count > 0 {
+            self.buffer.remove(count);
+            self.framer.note_work(self.buffer.len() / 2);
+        }
+    }
+
     /// Hands the piece at `start` to `handler` if it has ended, and says where the next one starts.
-    #[inline(never)]
     fn pass_on_piece(
         &mut self,
         start: usize,
@@ -186,28 +198,22 @@ impl<R: Rules> Link<R> {
         let copy_len = if self.echo.is_off() { 0 } else { self.sender.len };
         let context = Context { bytes, stop, address, is_ours: self.is_ours, copy_len };
         let Piece { len, kind } = self.rules.config().framer?(&mut self.framer, &context);
-        let fault = self.fault;
-        let reason = match kind {
-            Kind::Unfinished => return None,
-            Kind::Skipped => return Some(start + len),
-            Kind::Ignored(reason) => fault.unwrap_or(reason),
-            Kind::Request => match fault {
-                Some(reason) => reason,
-                None => {
-                    let is_last = match bytes.get(len) {
-                        Some(&byte) => self.is_ours && is_glitch(byte) && len + 1 == bytes.len(),
-                        None => true,
-                    };
-                    self.echo.turn_off();
-                    self.buffer.remove(start);
-                    self.framer.note_work(self.buffer.len());
-                    self.deliver(len, may_reply && is_last, handler);
-                    return Some(len.min(self.buffer.len()));
-                }
-            },
-        };
-        self.fault = None;
+        if kind == Kind::Unfinished {
+            return None;
+        } else if kind == Kind::Skipped {
+            return Some(start + len);
+        }
         self.echo.turn_off();
+        let ignored = if let Kind::Ignored(reason) = kind { Some(reason) } else { None };
+        let Some(reason) = self.fault.take().or(ignored) else {
+            let is_last = match bytes.get(len) {
+                Some(&byte) => self.is_ours && is_glitch(byte) && len + 1 == bytes.len(),
+                None => true,
+            };
+            self.remove(start);
+            self.carry_out(len, may_reply && is_last, handler);
+            return Some(len.min(self.buffer.len()));
+        };
         match reason {
             Reason::OtherUnit => {}
             Reason::Echo => self.echo_history.note_echo(),

@@ -8,13 +8,17 @@ mod walk;
 
 use crate::frame::{BROADCAST, MAX_LEN, MIN_LEN, Reason, length};
 
-/// How much the walk may do for bytes that are found together: each frame or glitch counts as one, and so
-/// do 32 bytes that have to be gone over again. At most 24 frames fit between polls that are 50 ms apart.
-const WORK_LIMIT: u8 = 40;
+/// How much the walk may do for bytes that are found together, in units of 16 bytes that have to be gone over
+/// again. It bounds the time of one poll.
+const WORK_LIMIT: u8 = 84;
+/// What each frame or glitch counts as. At most 24 frames fit between polls that are 50 ms apart.
+const WORK_PER_PIECE: u8 = 3;
 
 /// What comes after the received bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Stop {
+    /// A character that the UART could not read.
+    Error,
     /// Another byte.
     Byte,
     /// t3.5 without a byte. A FIFO may still hold more of the frame.
@@ -23,17 +27,20 @@ pub(super) enum Stop {
     TrueSilence,
     /// The join limit without a byte. This is a true silence too.
     LongSilence,
-    /// A character that the UART could not read.
-    Error,
 }
 
 impl Stop {
     pub fn is_silence(self) -> bool {
-        self == Self::SeenSilence || self.is_true_silence()
+        self >= Self::SeenSilence
     }
 
     fn is_true_silence(self) -> bool {
-        matches!(self, Self::TrueSilence | Self::LongSilence)
+        self >= Self::TrueSilence
+    }
+
+    /// Whether a good frame may go on behind it.
+    fn may_be_mid_frame(self) -> bool {
+        matches!(self, Self::Byte | Self::SeenSilence)
     }
 }
 
@@ -153,7 +160,13 @@ impl Framer {
 
     /// Notes that `len` bytes had to be gone over again.
     pub fn note_work(&mut self, len: usize) {
-        self.work += (len / 32) as u8;
+        self.work += (len / 16) as u8;
+    }
+
+    /// Notes that a byte was added with no call to [`is_due`](Self::is_due).
+    #[cfg(feature = "async")]
+    pub fn postpone(&mut self) {
+        self.needed = 0;
     }
 
     /// Notes that a seen silence stands between `len` bytes and the next one.
@@ -202,7 +215,7 @@ impl Framer {
         }
         if piece.kind != Kind::Unfinished {
             (self.doubt, self.needed) = (Doubt::None, MIN_LEN as u8);
-            self.work += 1;
+            self.work += WORK_PER_PIECE;
         }
         piece
     }

@@ -7,6 +7,7 @@ use crate::link::buffer::is_glitch;
 
 impl Framer {
     /// Judges `bytes`, which a silence has followed. The piece is all that stands before their tail.
+    #[inline(never)]
     pub(super) fn recover(&mut self, context: &Context<'_>) -> Piece {
         let (bytes, is_true) = (context.bytes, context.stop.is_true_silence());
         // On a clean bus, a silence that a FIFO has made may be in the middle of any data.

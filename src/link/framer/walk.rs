@@ -19,17 +19,20 @@ use crate::link::buffer::is_glitch;
 /// The shortest and the longest of a frame's lengths at which the CRC passes. Both are zero if none does.
 #[derive(Clone, Copy, Debug)]
 struct Ends {
-    first: u16,
-    last: u16,
+    first: usize,
+    last: usize,
 }
 
 impl Framer {
     /// Takes the frame or glitch at the front of the bytes, or notes why that cannot be done.
     pub(super) fn walk(&mut self, context: &Context<'_>) -> Piece {
+        if self.work >= WORK_LIMIT {
+            return self.give_up(Doubt::Ambiguous);
+        }
         let Some(Ends { first, last }) = self.find_ends(context.bytes, context) else {
             return Piece::UNFINISHED;
         };
-        let (mut len, last) = (usize::from(first), usize::from(last));
+        let mut len = first;
         if len == 0 {
             if is_glitch(context.address) && self.start < Start::AfterGlitch {
                 self.start =
@@ -43,7 +46,7 @@ impl Framer {
             }
             return self.give_up(Doubt::Lost);
         }
-        if last > len + 1 || self.work >= WORK_LIMIT {
+        if last > len + 1 {
             return self.give_up(Doubt::Ambiguous);
         }
         // The unreadable character may be a glitch behind a request.
@@ -90,35 +93,18 @@ impl Framer {
         let needed = (longest + 1 + context.bytes.len() - bytes.len()).min(MAX_LEN);
         self.needed = needed as u8;
         let is_seen_silence = context.stop == Stop::SeenSilence && self.start < Start::AtSeenSilence;
-        if context.stop <= Stop::SeenSilence
+        if context.stop.may_be_mid_frame()
             && context.bytes.len() < needed
             && !(is_seen_silence && bytes.len() >= longest)
         {
             return None;
         }
-        let (mut ends, mut crc, mut len) = (Ends { first: 0, last: 0 }, Crc16::new(), 0);
-        while len < longest
-            && let Some(&byte) = bytes.get(len)
-        {
-            crc.push(byte);
-            len += 1;
-            if crc.value() == 0 && may_end(bytes, len, request, reply) {
-                ends.last = len as u16;
-                if ends.first == 0 {
-                    ends.first = ends.last;
-                }
-            }
-        }
-        self.note_work(len);
-        if len < longest {
-            // A frame may go on after any pause that is shorter than the join limit.
-            if ends.first == 0 && context.stop == Stop::TrueSilence {
-                return None;
-            }
-            // Behind a spare 00 the buffer is one byte short. That byte can mend only the CRC's low half.
-            if len == MAX_LEN - 1 && context.stop <= Stop::SeenSilence && crc.value() <= 0xFF {
-                ends.last = MAX_LEN as u16;
-            }
+        let reach = bytes.get(..longest).unwrap_or(bytes);
+        let ends = Ends::of(reach, request, reply);
+        self.note_work(reach.len() - ends.first);
+        // A frame may go on after any pause that is shorter than the join limit.
+        if bytes.len() < longest && ends.first == 0 && context.stop == Stop::TrueSilence {
+            return None;
         }
         Some(ends)
     }
@@ -140,6 +126,29 @@ impl Framer {
             0
         };
         (if is_lawful { request } else { 0 }, reply)
+    }
+}
+
+impl Ends {
+    /// For a frame that has these lengths as a `request` and as a `reply`.
+    #[inline(never)]
+    fn of(bytes: &[u8], request: usize, reply: usize) -> Self {
+        let (mut ends, mut crc, mut len) = (Self { first: 0, last: 0 }, Crc16::new(), 0);
+        while let Some(&byte) = bytes.get(len) {
+            crc.push(byte);
+            len += 1;
+            if crc.value() == 0 && may_end(bytes, len, request, reply) {
+                ends.last = len;
+                if ends.first == 0 {
+                    ends.first = len;
+                }
+            }
+        }
+        // Behind a spare 00 the buffer is one byte short. That byte can mend only the CRC's low half.
+        if len == MAX_LEN - 1 && request.max(reply) > len && matches!(crc.value(), 1..=0xFF) {
+            ends.last = MAX_LEN;
+        }
+        ends
     }
 }
 
