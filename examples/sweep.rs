@@ -2,6 +2,7 @@
 //!
 //!     cargo run --release --example sweep -- EXCHANGES [FIRST_SEED] [WORD | -WORD]...
 //!     cargo run --release --example sweep -- replay Crafted|Ordinary|PollList SEED
+//!     cargo run --release --example sweep -- table [EXCHANGES]
 //!
 //! It keeps to the set-ups whose description has each `WORD` and no `-WORD`, such as
 //! `way=Async rx-fifo -noise`. A run ends at its first failure, and the sweep goes on with the next.
@@ -21,6 +22,9 @@ fn main() -> Result<ExitCode, ParseIntError> {
         let outcome = engine::replay(script, number(2, 0)?);
         println!("{}", outcome.story.unwrap_or_default());
         outcome.failure.is_some()
+    } else if arguments.first().is_some_and(|first| first == "table") {
+        print!("{}", engine::loss_table::loss_table(number(1, 200_000)?));
+        false
     } else {
         let words = arguments.get(2..).unwrap_or_default();
         let tally = engine::sweep(number(1, 0)?, number(0, 100_000)?, |setup| {

@@ -66,7 +66,7 @@ impl fmt::Display for Reason {
             Self::Gap => "pause inside the frame",
             Self::StartUp => "no silence since start-up",
             Self::Echo => "heard while replying",
-            Self::Unproven => "unknown function behind bad bytes",
+            Self::Unproven => "unknown function behind bad bytes, or no sure start",
         })
     }
 }

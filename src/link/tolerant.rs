@@ -1,12 +1,12 @@
-//! Tolerant framing: collects bytes, judges each silence, and lets the [framer](super::framer) split them.
+//! Tolerant framing: collects bytes, and judges each silence.
 
-use super::buffer::{Character, Fault, UNREADABLE, is_glitch};
+use super::buffer::{Character, Fault, UNREADABLE};
 use super::echo::When;
-use super::framer::{Context, Kind, Piece, Stop};
+use super::framer::Stop;
 use super::receive::Stamp;
 use super::{Link, Phase, Rules};
 use crate::crc;
-use crate::frame::{BROADCAST, Event, Handler, MAX_LEN, Reason, length};
+use crate::frame::{Handler, length};
 use crate::time::Instant;
 
 impl<R: Rules> Link<R> {
@@ -126,7 +126,8 @@ impl<R: Rules> Link<R> {
     /// Ends the frames that the silence of the present phase has followed.
     pub(super) fn end_tolerant_silence(&mut self, may_reply: bool, handler: &mut impl Handler) {
         let len = self.buffer.len();
-        // A glitch behind the echo makes a FIFO hold that echo for longer.
+        // A late copy of our reply is a request if nothing follows it. But a glitch behind the echo makes
+        // a FIFO hold that echo for longer.
         if self.echo.may_be_request() && (self.rules.config().fifo_size == 0 || len == self.sender.len) {
             self.echo.turn_off();
         }
@@ -137,13 +138,15 @@ impl<R: Rules> Link<R> {
         self.split_frames(self.silence(), may_reply, handler);
     }
 
+    /// Hands the request in the first `len` bytes to `handler`.
     #[inline(never)] // So that there is one copy of the handler.
-    fn carry_out(&mut self, len: usize, may_reply: bool, handler: &mut impl Handler) {
+    pub(super) fn carry_out(&mut self, len: usize, may_reply: bool, handler: &mut impl Handler) {
         self.deliver(len, may_reply, handler);
     }
 
     /// Whether the buffer holds one request for us and nothing else. The walk would find that too, but
     /// this is the usual case, and the reply should be ready soon.
+    #[inline(never)]
     fn holds_one_request(&self, handler: &impl Handler) -> bool {
         let bytes = self.buffer.received();
         handler.answers_to(self.buffer.bytes[0])
@@ -151,75 +154,5 @@ impl<R: Rules> Link<R> {
             && self.framer.is_at_sure_start()
             && length::of(bytes, false) == self.buffer.len()
             && crc::checksum(bytes) == 0
-    }
-
-    /// Hands every frame that has ended to `handler`.
-    pub(super) fn split_frames(&mut self, stop: Stop, may_reply: bool, handler: &mut impl Handler) {
-        if let replaced @ 1.. = self.buffer.len().saturating_sub(MAX_LEN) {
-            self.buffer.remove(replaced);
-            self.fault = Some(Reason::TooLong);
-        }
-        if stop.is_silence() {
-            self.framer.allow_more_work();
-        }
-        let mut start = 0;
-        while let Some(end) = self.pass_on_piece(start, stop, may_reply, handler) {
-            start = end;
-        }
-        self.remove(start);
-        if stop.is_silence() {
-            self.phase = Phase::Joining;
-            if self.buffer.len() == 0 && (stop != Stop::SeenSilence || !self.framer.is_in_doubt()) {
-                self.framer.settle();
-                (self.phase, self.is_stale) = (Phase::Idle, false);
-            }
-        }
-    }
-
-    /// Drops the first `count` bytes. The others have to be moved, which is half the work of a CRC.
-    fn remove(&mut self, count: usize) {
-        if count > 0 {
-            self.buffer.remove(count);
-            self.framer.note_work(self.buffer.len() / 2);
-        }
-    }
-
-    /// Hands the piece at `start` to `handler` if it has ended, and says where the next one starts.
-    fn pass_on_piece(
-        &mut self,
-        start: usize,
-        stop: Stop,
-        may_reply: bool,
-        handler: &mut impl Handler,
-    ) -> Option<usize> {
-        let bytes = self.buffer.received().get(start..)?;
-        let address = *bytes.first()?;
-        self.is_ours = address != BROADCAST && handler.answers_to(address);
-        let copy_len = if self.echo.is_off() { 0 } else { self.sender.len };
-        let context = Context { bytes, stop, address, is_ours: self.is_ours, copy_len };
-        let Piece { len, kind } = self.rules.config().framer?(&mut self.framer, &context);
-        if kind == Kind::Unfinished {
-            return None;
-        } else if kind == Kind::Skipped {
-            return Some(start + len);
-        }
-        self.echo.turn_off();
-        let ignored = if let Kind::Ignored(reason) = kind { Some(reason) } else { None };
-        let Some(reason) = self.fault.take().or(ignored) else {
-            let is_last = match bytes.get(len) {
-                Some(&byte) => self.is_ours && is_glitch(byte) && len + 1 == bytes.len(),
-                None => true,
-            };
-            self.remove(start);
-            self.carry_out(len, may_reply && is_last, handler);
-            return Some(len.min(self.buffer.len()));
-        };
-        match reason {
-            Reason::OtherUnit => {}
-            Reason::Echo => self.echo_history.note_echo(),
-            _ => self.echo_history.note_damage(),
-        }
-        handler.observe(Event::Ignored(reason, bytes.get(..len).unwrap_or(bytes)));
-        Some(start + len)
     }
 }

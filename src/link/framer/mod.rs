@@ -3,6 +3,7 @@
 //! The framer knows nothing of time. The link collects bytes, and calls it at each [`Stop`]. The rules
 //! have the numbers of `docs/bus.md`: `walk` is rule 1, [`Doubt`] is rule 2, and `tail` is rules 3 and 4.
 
+mod ends;
 mod tail;
 mod walk;
 
@@ -10,7 +11,7 @@ use crate::frame::{BROADCAST, MAX_LEN, MIN_LEN, Reason, length};
 
 /// How much the walk may do for bytes that are found together, in units of 16 bytes that have to be gone over
 /// again. It bounds the time of one poll.
-const WORK_LIMIT: u8 = 84;
+const WORK_LIMIT: u8 = 82;
 /// What each frame or glitch counts as. At most 24 frames fit between polls that are 50 ms apart.
 const WORK_PER_PIECE: u8 = 3;
 

@@ -8,6 +8,7 @@ pub mod dice;
 pub mod firmware;
 pub mod frames;
 pub mod hal;
+pub mod loss_table;
 pub mod master;
 pub mod misreading;
 mod model;
