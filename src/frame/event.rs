@@ -48,7 +48,8 @@ pub enum Reason {
     StartUp,
     /// Heard during this unit's own reply or just after it.
     Echo,
-    /// The CRC matches, but it came behind bad bytes and its function has no length to check too.
+    /// The CRC may match, but the bytes could be data in another frame: they came behind bad bytes, or
+    /// the CRC matches in more than one way.
     Unproven,
 }
 

@@ -6,8 +6,10 @@ use hygrobus::Line;
 
 use super::dice::Dice;
 use super::setup::{Setup, Way};
-use super::{EXCHANGES, Losses, run};
+use super::{Losses, run};
 
+/// The exchanges of one run.
+const RUN: u64 = 1_000;
 /// In milliseconds.
 const LOOP_TIMES: [u64; 4] = [1, 5, 20, 50];
 
@@ -49,10 +51,13 @@ pub fn loss_table(exchanges: u64) -> String {
 /// The line echoes in every second run.
 fn losses(setup: &Setup, exchanges: u64) -> Losses {
     let mut losses = Losses::default();
-    for seed in 0..exchanges / EXCHANGES {
+    for seed in 0..exchanges / RUN {
         let mut setup = setup.clone();
         setup.hardware.echo = seed % 2 == 1;
-        let outcome = run(setup.clone(), Dice::new(seed, &[]), false, |master| master.improvise(EXCHANGES));
+        let outcome = run(setup.clone(), Dice::new(seed, &[]), false, |master| {
+            master.warm_up()?;
+            master.improvise(RUN)
+        });
         assert_eq!(outcome.failure, None, "seed {seed} of {setup}");
         losses.add(outcome.losses);
     }
