@@ -7,6 +7,8 @@ use hygrobus::port::Error;
 use crate::frames::*;
 use crate::unit::*;
 
+type Stall<'a> = &'a dyn Fn(&mut Unit);
+
 /// Asks, and stops at the poll that writes the reply.
 fn start_reply(unit: &mut Unit, request: &[u8]) -> Vec<u8> {
     unit.find(request);
@@ -32,7 +34,7 @@ fn case_42_the_task_is_interrupted_between_reading_the_clock_and_writing() {
 #[test]
 fn case_44_a_write_that_has_waited_stays_stale() {
     let (request, broadcast) = (write(1, 5, &[7]), write(0, 5, &[7]));
-    let stalls: [(_, &dyn Fn(&mut Unit)); 4] = [
+    let stalls: [(_, Stall); 4] = [
         ("during a reply that echoes", &|unit| {
             let echo = start_reply(unit, &read(1, 0, 1));
             unit.stall(2_000_000).find(&[echo, request.clone()].concat());

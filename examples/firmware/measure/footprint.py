@@ -21,8 +21,8 @@ OURS = [
     "crc-table-free",
 ]
 PEERS = ["rmodbus", "store-sequential"]
-FLASH_TARGETS = {"server": 2088}
-RAM_TARGETS = {"server": 352, "transmitter": 640}
+FLASH_TARGETS = {"server": 2088, "server-default": 5200, "transmitter": 11_600, "climate": 17_500}
+RAM_TARGETS = {"server": 352, "server-default": 416, "transmitter": 640}
 # Compiler releases differ by about this much.
 SLACK = 1.02
 MAP_OVERHEAD = 1.10

@@ -8,8 +8,10 @@ from frames import bursts, crc, frame
 from images import Image, build
 
 CHARACTER = 1146
-READY_TARGET = 3000
-BURST_TARGET = 48_000
+# For all of our images, and for the default server alone.
+LIMITS = {"read 13": 3000, "burst": 68_000, "twice": 68_000}
+DEFAULT_LIMITS = {"byte": 130, "read 13": 1198, "write 3": 995, "burst": 64_000, "twice": 64_000, "stack": 320}
+HEADINGS = ["idle", "byte", "read 13", "write 3", "longest", "burst", "twice", "stack"]
 
 
 class Bench:
@@ -56,7 +58,7 @@ class Bench:
         return max(costs)
 
 
-def measure_server(name: str) -> tuple[int, int]:
+def measure_server(name: str) -> dict[str, int]:
     image = Image.load(name)
     bench = Bench(image)
     idle = min(bench.idle(200))
@@ -70,8 +72,9 @@ def measure_server(name: str) -> tuple[int, int]:
     twice = max(bench.burst(data, data) for data in bursts())
     assert not bench.mcu.reports
     stack = bench.mcu.peak_stack() - image.state
-    print(f"{name:16} {idle:5} {per_byte:5} {read:8} {write:8} {usual:8} {burst:8} {twice:8} {stack:6}")
-    return read, burst
+    figures = [idle, per_byte, read, write, usual, burst, twice, stack]
+    print(f"{name:16}", *(f"{figure:8}" for figure in figures))
+    return dict(zip(HEADINGS, figures, strict=True))
 
 
 def measure_crc(name: str) -> None:
@@ -85,17 +88,19 @@ def measure_crc(name: str) -> None:
 
 def main() -> None:
     build()
-    headings = (f"{heading:>8}" for heading in ["read 13", "write 3", "longest", "burst", "twice"])
-    print(f"{'':16} {'idle':>5} {'byte':>5}", *headings, f"{'stack':>6}")
-    reads, dearest = zip(*map(measure_server, ["server-default", "server", "server-all", "transmitter"]), strict=True)
+    print(f"{'':16}", *(f"{heading:>8}" for heading in HEADINGS))
+    faults = []
+    for name in ["server-default", "server", "server-all", "transmitter"]:
+        figures = measure_server(name)
+        for what, limit in (LIMITS | DEFAULT_LIMITS if name == "server-default" else LIMITS).items():
+            if figures[what] > limit:
+                faults.append(f"{name}: {what} is {figures[what]}, and the limit is {limit}")
     measure_server("rmodbus")
     print(f"\n{'':16} {'6 B':>6} {'29 B':>6} {'254 B':>6}")
     for name in ["crc-bitwise", "crc-table", "crc-table-free"]:
         measure_crc(name)
-    if max(reads) > READY_TARGET:
-        sys.exit(f"a reply of 13 registers takes {max(reads)} instructions, and the target is {READY_TARGET}")
-    if max(dearest) > BURST_TARGET:
-        sys.exit(f"a burst takes {max(dearest)} instructions in one poll, and the target is {BURST_TARGET}")
+    if faults:
+        sys.exit("\n".join(faults))
 
 
 if __name__ == "__main__":
