@@ -37,6 +37,7 @@ impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
         // The reply has to end before what follows it is read, or that would pass for its echo.
         let mut sending = self.flush(now);
         let receiving = self.read(now, was_away, handler);
+        self.link.end_batch();
         if sending.is_ok() && !(self.link.is_at_rest(now) && self.driver.is_low()) {
             sending = self.write(now, handler);
         }

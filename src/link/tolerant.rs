@@ -23,15 +23,19 @@ impl<R: Rules> Link<R> {
         self.is_mid_frame(at) && self.echo.is_off() && !self.framer.is_due(self.buffer.len())
     }
 
-    /// Notes the time of a character, and whether it was handed over together with the one before.
+    /// Notes that the receiver is empty, so that the next bytes are the work of another poll.
     #[inline(always)]
-    pub(super) fn count_in_batch(&mut self, at: Instant) {
-        let elapsed = at.as_micros().wrapping_sub(self.heard_at.as_micros());
-        self.came_alone = elapsed >= self.timing.character / 2 + self.rules.config().tick;
-        if self.came_alone {
+    pub(crate) fn end_batch(&mut self) {
+        if self.rules.config().is_tolerant() {
             self.framer.allow_more_work();
         }
-        self.heard_at = at;
+    }
+
+    /// Whether a character with the time `at` was not handed over together with the one before.
+    #[inline(always)]
+    fn comes_alone(&self, at: Instant) -> bool {
+        let elapsed = at.as_micros().wrapping_sub(self.heard_at.as_micros());
+        elapsed >= self.timing.character / 2 + self.rules.config().tick
     }
 
     /// Notes that the latest `count` characters were found together, though they have different times.
@@ -61,7 +65,7 @@ impl<R: Rules> Link<R> {
             Ok(byte) if stamp != Stamp::Stale && self.continues_frame(at) => Some(byte),
             _ => self.examine(at, stamp, character, handler),
         };
-        self.count_in_batch(at);
+        (self.came_alone, self.heard_at) = (self.comes_alone(at), at);
         if let Some(byte) = byte {
             self.buffer.push(byte);
             self.framer.count_byte();

@@ -64,9 +64,29 @@ fn rare_coincidences() {
         (2_135_290, "two unreadable characters at a FIFO's boundary, and a decoy behind them"),
         (3_072_531, "a damaged echo from DMA under strict framing"),
         (3_023_048, "a `flush` that blocks on a fast clock, which is not the sensor's fault"),
+        (1_254, "an echo that a FIFO holds back until the next frames, again and again"),
+        (5_921, "a glitch behind an echo, which makes a FIFO hold that echo for longer"),
+        (61_173, "an unnamed error in the place of a request's last 00"),
+        (25_103, "the same, behind a neighbour's frames"),
+        (45_579, "a decoy at a FIFO's boundary in a damaged frame, which goes on behind it"),
     ];
     for (seed, what) in seeds {
         let outcome = engine::replay(Script::Crafted, seed);
         assert_eq!(outcome.failure, None, "{what}: {}", outcome.story.unwrap_or_default());
+    }
+}
+
+#[test]
+fn poll_lists_that_are_hard_to_walk() {
+    let seeds = [
+        (69, "a broadcast behind a long echo, which an async write has heard"),
+        (9_684, "a long broadcast behind a reply to function 43"),
+        (52_958, "a broadcast at a spare 00, and no silence for a whole buffer"),
+        (1_678, "an echo that fills the buffer"),
+        (1_020_846, "more frames behind a loop-back than one poll may walk"),
+    ];
+    for (seed, what) in seeds {
+        let outcome = engine::replay(Script::PollList, seed);
+        assert_eq!((outcome.failure, outcome.misreadings), (None, vec![]), "{what}");
     }
 }

@@ -33,6 +33,9 @@ def bursts() -> Iterator[bytes]:
         b"\x00" + frame("02 07"),
         b"\xff\x00" + frame("02 07"),
         frame("02 2B 0E 01 00"),
+        frame("02 41 01"),
+        frame("02 08 0000 0102"),
+        frame("02 41 01") + frame("00 06 4100 0002"),
         b"\x00",
         b"\xff",
     ]

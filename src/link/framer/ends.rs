@@ -1,6 +1,6 @@
 //! Where a frame may end: its lengths as a request, as a reply and as our echo, and the CRC at each.
 
-use super::{ANYBODY, Context, Framer, Start, Stop};
+use super::{ANYBODY, Context, Framer, Start, Stop, WORK_LIMIT};
 use crate::crc::Crc16;
 use crate::frame::function::DIAGNOSTICS;
 use crate::frame::length::{self, OPEN};
@@ -33,6 +33,12 @@ impl Framer {
         {
             return None;
         }
+        if self.work >= WORK_LIMIT {
+            // A later poll goes on from here, if the bytes can wait until then.
+            self.needed = 0;
+            let can_wait = context.stop.may_be_mid_frame() && context.bytes.len() < MAX_LEN;
+            return if can_wait { None } else { Some(Ends::ANYWHERE) };
+        }
         let reach = bytes.get(..longest).unwrap_or(bytes);
         let ends = Ends::of(reach, request, reply);
         self.note_work(reach.len() - ends.first);
@@ -64,6 +70,8 @@ impl Framer {
 }
 
 impl Ends {
+    const ANYWHERE: Self = Self { first: MIN_LEN, last: MAX_LEN };
+
     /// For a frame that has these lengths as a `request` and as a `reply`.
     #[inline(never)]
     fn of(bytes: &[u8], request: usize, reply: usize) -> Self {

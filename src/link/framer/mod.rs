@@ -11,7 +11,7 @@ use crate::frame::{BROADCAST, MAX_LEN, MIN_LEN, Reason, length};
 
 /// How much the walk may do for bytes that are found together, in units of 16 bytes that have to be gone over
 /// again. It bounds the time of one poll.
-const WORK_LIMIT: u8 = 82;
+const WORK_LIMIT: u8 = 86;
 /// What each frame or glitch counts as. At most 24 frames fit between polls that are 50 ms apart.
 const WORK_PER_PIECE: u8 = 3;
 

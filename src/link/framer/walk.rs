@@ -10,15 +10,12 @@
 //! ```
 
 use super::ends::Ends;
-use super::{ANYBODY, Context, Doubt, Framer, Kind, Piece, Start, Stop, WORK_LIMIT};
+use super::{ANYBODY, Context, Doubt, Framer, Kind, Piece, Start, Stop};
 use crate::link::buffer::is_glitch;
 
 impl Framer {
     /// Takes the frame or glitch at the front of the bytes, or notes why that cannot be done.
     pub(super) fn walk(&mut self, context: &Context<'_>) -> Piece {
-        if self.work >= WORK_LIMIT {
-            return self.give_up(Doubt::Ambiguous);
-        }
         let Some(Ends { first, last }) = self.find_ends(context.bytes, context) else {
             return Piece::UNFINISHED;
         };
@@ -27,7 +24,7 @@ impl Framer {
         }
         // Two ends in a row are one frame and a 00, which keeps the CRC good.
         if last > first + 1 {
-            return self.give_up(Doubt::Ambiguous);
+            return self.halt(Doubt::Ambiguous);
         }
         // The unreadable character may be a glitch behind a request.
         if last == context.bytes.len() && context.stop == Stop::Error {
@@ -37,7 +34,7 @@ impl Framer {
         if let (Start::AtSpareZero, [_, rest @ ..]) = (self.start, context.bytes) {
             match self.find_ends(rest, context) {
                 None if !context.stop.is_true_silence() => return Piece::UNFINISHED,
-                Some(Ends { last: 1.., .. }) => return self.give_up(Doubt::Ambiguous),
+                Some(Ends { last: 1.., .. }) => return self.halt(Doubt::Ambiguous),
                 _ => {}
             }
         }
@@ -63,11 +60,12 @@ impl Framer {
             self.replier = ANYBODY;
             Piece { len: 0, kind: Kind::Skipped }
         } else {
-            self.give_up(Doubt::Lost)
+            self.halt(Doubt::Lost)
         }
     }
 
-    fn give_up(&mut self, doubt: Doubt) -> Piece {
+    /// Stops the walk until a silence or a full buffer.
+    fn halt(&mut self, doubt: Doubt) -> Piece {
         (self.doubt, self.needed) = (doubt, 0);
         Piece::UNFINISHED
     }
