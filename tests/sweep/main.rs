@@ -83,6 +83,7 @@ fn poll_lists_that_are_hard_to_walk() {
         (9_684, "a long broadcast behind a reply to function 43"),
         (52_958, "a broadcast at a spare 00, and no silence for a whole buffer"),
         (1_678, "an echo that fills the buffer"),
+        (2_066_976, "a request that is all that is left when the work of a poll is spent"),
         (1_020_846, "more frames behind a loop-back than one poll may walk"),
     ];
     for (seed, what) in seeds {

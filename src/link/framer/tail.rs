@@ -31,7 +31,7 @@ impl Framer {
             tail
         } else if !is_true || !self.is_in_doubt() {
             return Piece::UNFINISHED;
-        } else if tail.is_some() && self.start == Start::AfterSilence {
+        } else if tail.is_some() && self.may_have_any_length() {
             return self.accept(bytes.len(), context);
         } else {
             bytes.len()
@@ -43,6 +43,13 @@ impl Framer {
         };
         (self.replier, self.work) = (ANYBODY, 0);
         Piece { len, kind: Kind::Ignored(fault) }
+    }
+
+    /// Whether all the bytes count as a frame if they pass the CRC. After damage, nothing may have come
+    /// before them, since the HAL may have reported an error of theirs too early.
+    fn may_have_any_length(&self) -> bool {
+        self.start == Start::AfterSilence
+            || (self.doubt == Doubt::Ambiguous && self.start < Start::AtSeenSilence)
     }
 }
 
