@@ -5,7 +5,7 @@ use std::vec::Vec;
 
 use crc::{CRC_32_ISO_HDLC, Crc};
 
-use crate::settings::{Error, MAX_STORED_BYTES, Settings, Store};
+use crate::settings::{Error, MAX_STORED_BYTES, Progress, Save, Settings, Store};
 
 const CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 
@@ -16,12 +16,14 @@ const CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 #[derive(Clone, Debug)]
 pub struct FileStore {
     path: PathBuf,
+    /// The parts of the save that is under way.
+    parts: Vec<u8>,
 }
 
 impl FileStore {
     /// The file is made by the first save.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into() }
+        Self { path: path.into(), parts: Vec::new() }
     }
 
     fn read(&self) -> Result<Option<(Settings, Vec<u8>)>, Error> {
@@ -74,5 +76,30 @@ impl Store for FileStore {
         let mut content = [&settings.to_bytes(), registers].concat();
         content.extend(CRC.checksum(&content).to_le_bytes());
         self.replace(&content).map_err(|_| Error::Io)
+    }
+
+    fn capacity_in_parts(&self) -> usize {
+        usize::MAX
+    }
+
+    /// The file has only the newest save.
+    fn load_part(&mut self, save: Save, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
+        if save == Save::Previous {
+            return Err(Error::Corrupt);
+        }
+        let (_, found) = self.read()?.unwrap_or_default();
+        part.iter_mut().zip(found.iter().skip(offset)).for_each(|(to, from)| *to = *from);
+        Ok(found.len())
+    }
+
+    fn save_part(&mut self, settings: Settings, progress: &mut Progress, part: &[u8]) -> Result<(), Error> {
+        self.parts.truncate(progress.done());
+        self.parts.extend(part);
+        progress.advance(part.len());
+        if !progress.is_complete() {
+            return Ok(());
+        }
+        let registers = std::mem::take(&mut self.parts);
+        self.save_with_registers(settings, &registers)
     }
 }

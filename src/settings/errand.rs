@@ -1,10 +1,6 @@
 //! How a slave or a device reaches the stored registers and the settings registers of its bank.
 
-use super::{Error, Settings};
-
-/// The most that a unit's stored registers may take: four bytes for each field, and two for each
-/// of its registers or bits.
-pub const MAX_STORED_BYTES: usize = 256;
+use super::{Error, MAX_STORED_BYTES, Settings};
 
 /// What a slave or a device wants of the stored fields of a [register map](crate::register_map).
 ///

@@ -3,8 +3,8 @@ use core::ops::Range;
 use embedded_storage::nor_flash::NorFlash;
 
 use super::io::flash_store;
-use super::log::{Geometry, Log, Scan, Slot};
-use super::{Error, Settings, Store};
+use super::log::{Checksum, Geometry, Log, Scan, Slot};
+use super::{Error, Progress, Save, Settings, Store};
 
 /// Settings and stored registers in NOR flash: checksummed, wear-levelled, and safe against a power cut at any moment.
 ///

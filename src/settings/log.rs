@@ -9,7 +9,7 @@
 
 use core::ops::Range;
 
-pub use super::record::Slot;
+pub use super::record::{Checksum, Slot};
 use super::record::{LEN, MAX_SLOT};
 use super::{Error, Settings};
 use crate::divide;
@@ -39,6 +39,11 @@ impl Geometry {
 
     pub fn starts_page(self, offset: u32) -> bool {
         offset.is_multiple_of(self.page)
+    }
+
+    /// The slot in front of the one at `offset`, if its page has one.
+    pub fn before(self, offset: u32) -> Option<u32> {
+        (!self.starts_page(offset)).then(|| offset - self.slot as u32)
     }
 
     /// The bytes of stored registers in one slot.
@@ -83,10 +88,10 @@ impl Scan {
 #[derive(Debug)]
 pub struct Log {
     pub range: Range<u32>,
-    /// Where the record that holds is. With none, this is in the last page.
-    newest: u32,
+    /// The offset of the current record. With none, this is in the last page.
+    pub newest: u32,
     /// The highest that may be in the flash.
-    sequence: u32,
+    pub sequence: u32,
     /// The slots behind `newest` are known to be untouched.
     may_append: bool,
     /// The last scan could read every slot.
@@ -138,24 +143,12 @@ impl Log {
         }
     }
 
-    /// The slot in front of the record that holds, if its page has one.
-    pub fn before_newest(&self, geometry: Geometry) -> Option<u32> {
-        (!geometry.starts_page(self.newest)).then(|| self.newest - geometry.slot as u32)
-    }
-
-    /// Fills `record`, and gives the place for `slots` slots and then the record, all in one page.
+    /// Takes the next sequence number, and gives the place for `slots` slots and then the record, all in one page.
     /// If that place starts a page, the page has to be erased first.
     ///
     /// Until [`confirm`](Self::confirm), the log takes the save to have failed.
-    pub fn prepare(
-        &mut self,
-        settings: Settings,
-        record: &mut Slot,
-        slots: usize,
-        geometry: Geometry,
-    ) -> Result<u32, Error> {
+    pub fn prepare(&mut self, slots: usize, geometry: Geometry) -> Result<u32, Error> {
         self.sequence = self.sequence.checked_add(1).ok_or(Error::Worn)?;
-        record.encode(settings, self.sequence);
         let fits = slots == 0
             || self.newest % geometry.page + (slots as u32 + 2) * geometry.slot as u32 <= geometry.page;
         let offset = if core::mem::take(&mut self.may_append) && fits {
@@ -166,12 +159,9 @@ impl Log {
         Ok(if offset < self.range.end { offset } else { self.range.start })
     }
 
-    pub fn confirm(&mut self, offset: u32, read_back: &Slot) -> Result<(), Error> {
-        if read_back.sequence() != Some(self.sequence) {
-            return Err(Error::Worn);
-        }
+    /// The record at `offset` has been written and read back.
+    pub fn confirm(&mut self, offset: u32) {
         self.newest = offset;
         self.may_append = true;
-        Ok(())
     }
 }

@@ -6,13 +6,16 @@ pub(crate) mod errand;
 mod flash;
 pub(crate) mod io;
 pub(crate) mod log;
+mod parts;
 mod record;
 mod sectors;
+pub(crate) mod store;
 
 use core::fmt;
 
-pub use errand::{Errand, MAX_STORED_BYTES};
+pub use errand::Errand;
 pub use flash::FlashStore;
+pub use parts::{MAX_STORED_BYTES, Progress, Save};
 pub use sectors::Sectors;
 
 use crate::line::{Address, Line};
@@ -51,78 +54,23 @@ impl fmt::Display for Settings {
 /// If power fails during [`save`](Self::save), the next [`load`](Self::load) should find the old
 /// settings or the new ones.
 ///
-/// To keep the `stored` fields of a [map](crate::register_map) too, implement the other three
-/// methods, which get them all as one run of bytes: the stored registers. Without those methods, a
-/// write to such a field gets exception 04.
+/// To keep the `stored` fields of a [map](crate::register_map) too, implement `register_capacity`,
+/// `load_registers` and `save_with_registers`. They get all the fields as one run of bytes: the stored
+/// registers. Without those methods, a write to such a field gets exception 04.
+///
+/// To keep more than [`MAX_STORED_BYTES`], implement `capacity_in_parts`, `load_part` and `save_part`
+/// in their place.
 #[expect(unused_variables, reason = "the names document the defaults")]
 pub trait Store {
-    /// The settings saved last, or `None` if there never were any.
-    ///
-    /// A device calls it at start-up, and once more if that gives [`Error::Io`].
-    fn load(&mut self) -> Result<Option<Settings>, Error>;
-
-    /// Returns once `settings` would survive a power cut.
-    ///
-    /// A failed save may still have landed, so a device then saves the old settings again.
-    fn save(&mut self, settings: Settings) -> Result<(), Error>;
-
-    /// The most bytes that [`save_with_registers`](Self::save_with_registers) can keep. A unit
-    /// never has more than [`MAX_STORED_BYTES`].
-    fn register_capacity(&self) -> usize {
-        0
-    }
-
-    /// Puts the bytes that were saved with the latest settings into `registers`, and gives their
-    /// number. That is 0 after a plain [`save`](Self::save).
-    fn load_registers(&mut self, registers: &mut [u8]) -> Result<usize, Error> {
-        Ok(0)
-    }
-
-    /// Like [`save`](Self::save), with the bytes of the stored registers. A power cut should leave
-    /// both old or both new. The bytes have no checksum of their own.
-    fn save_with_registers(&mut self, settings: Settings, registers: &[u8]) -> Result<(), Error> {
-        if registers.is_empty() { self.save(settings) } else { Err(Error::NoRoom) }
-    }
+    store::store_methods!();
 }
 
 impl Store for () {
-    fn load(&mut self) -> Result<Option<Settings>, Error> {
-        Ok(None)
-    }
-
-    fn save(&mut self, _: Settings) -> Result<(), Error> {
-        Ok(())
-    }
-
-    fn register_capacity(&self) -> usize {
-        usize::MAX
-    }
-
-    fn save_with_registers(&mut self, _: Settings, _: &[u8]) -> Result<(), Error> {
-        Ok(())
-    }
+    store::keep_nothing!();
 }
 
 impl<T: Store + ?Sized> Store for &mut T {
-    fn load(&mut self) -> Result<Option<Settings>, Error> {
-        T::load(self)
-    }
-
-    fn save(&mut self, settings: Settings) -> Result<(), Error> {
-        T::save(self, settings)
-    }
-
-    fn register_capacity(&self) -> usize {
-        T::register_capacity(self)
-    }
-
-    fn load_registers(&mut self, registers: &mut [u8]) -> Result<usize, Error> {
-        T::load_registers(self, registers)
-    }
-
-    fn save_with_registers(&mut self, settings: Settings, registers: &[u8]) -> Result<(), Error> {
-        T::save_with_registers(self, settings, registers)
-    }
+    store::forward_store!(self => **self);
 }
 
 /// What a device found in its store at start-up.
@@ -152,7 +100,7 @@ pub enum Error {
     /// The range is not two or more whole pages of the flash, or its words are over 32 bytes. Or it
     /// is one that [`Sectors::new`] refuses.
     Layout,
-    /// The stored registers take more than the store can keep, or more than [`MAX_STORED_BYTES`].
+    /// The stored registers take more than the store can keep.
     NoRoom,
 }
 

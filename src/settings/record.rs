@@ -1,6 +1,6 @@
-//! The slots of flash formats 1 and 2. `docs/settings.md` has the layouts, and they must never change.
+//! The slots of the flash formats. `docs/settings.md` has the layouts, and they must never change.
 
-use crc::{CRC_32_ISO_HDLC, Crc, NoTable};
+use crc::{CRC_32_ISO_HDLC, Crc, Digest, NoTable};
 
 use super::{Error, Settings};
 use crate::line::{Address, Baud, Line, Parity, StopBits};
@@ -17,16 +17,28 @@ const PIECE: u8 = b'R';
 /// 32 bits, because a torn write leaves arbitrary ones: one in 65536 would pass a CRC-16.
 const CRC: Crc<u32, NoTable> = Crc::<u32, NoTable>::new(&CRC_32_ISO_HDLC);
 
+/// The checksum of the stored registers, which come piece by piece.
+#[derive(Clone)]
+pub struct Checksum(Digest<'static, u32, NoTable>);
+
+impl Checksum {
+    pub fn new() -> Self {
+        Self(CRC.digest())
+    }
+
+    pub fn add(&mut self, bytes: &[u8]) {
+        self.0.update(bytes);
+    }
+
+    pub fn value(&self) -> u32 {
+        self.0.clone().finalize()
+    }
+}
+
 /// What stands between the pieces of the registers and their record.
 pub struct Summary {
     pub len: u16,
-    checksum: u32,
-}
-
-impl Summary {
-    pub fn is_of(&self, registers: &[u8]) -> bool {
-        CRC.checksum(registers) == self.checksum
-    }
+    pub checksum: u32,
 }
 
 /// A record, and the padding up to a whole flash word. Some drivers need their buffers aligned.
@@ -78,14 +90,15 @@ impl Slot {
         self.0.as_flattened_mut().iter_mut().skip(1).zip(piece).for_each(|(to, from)| *to = *from);
     }
 
-    pub fn copy_piece(&self, piece: &mut [u8]) {
-        piece.iter_mut().zip(self.0.as_flattened().iter().skip(1)).for_each(|(to, from)| *to = *from);
+    /// The first `len` bytes of the piece in this slot.
+    pub fn piece(&self, len: usize) -> &[u8] {
+        self.0.as_flattened().get(1..1 + len).unwrap_or_default()
     }
 
-    pub fn set_summary(&mut self, registers: &[u8]) {
-        let [low, high] = (registers.len() as u16).to_le_bytes();
+    pub fn set_summary(&mut self, len: usize, checksum: &Checksum) {
+        let [low, high] = (len as u16).to_le_bytes();
         self.0[0] = [MAGIC, SUMMARY_FORMAT, low, high];
-        self.0[1] = CRC.checksum(registers).to_le_bytes();
+        self.0[1] = checksum.value().to_le_bytes();
     }
 
     /// For the slot in front of a record, which is its summary or else an earlier record.
