@@ -1,7 +1,7 @@
 use embedded_hal::digital::OutputPin;
 
 use crate::error::Error;
-use crate::frame::{Event, Handler, Traced};
+use crate::frame::{Event, Handler, Traced, Wait, Watched};
 use crate::line::Line;
 use crate::link::{Rules, Tolerant};
 use crate::port::{self, Port};
@@ -35,12 +35,16 @@ use crate::wire::Wire;
 /// ```
 #[derive(Debug)]
 #[must_use]
-pub struct Endpoint<U, D, L = Tolerant>(Wire<U, D, L>);
+pub struct Endpoint<U, D, L = Tolerant> {
+    wire: Wire<U, D, L>,
+    /// When the handler last called its store. If the next poll is much later, it took that long.
+    saved_at: Option<Instant>,
+}
 
 impl<U: Port, D: OutputPin> Endpoint<U, D> {
     /// With the port's line settings and tolerant framing.
     pub fn new(port: U, driver_enable: D) -> Self {
-        Self(Wire::new(port, driver_enable, Tolerant))
+        Self { wire: Wire::new(port, driver_enable, Tolerant), saved_at: None }
     }
 }
 
@@ -48,12 +52,13 @@ impl<U: Port, D: OutputPin, L: Rules> Endpoint<U, D, L> {
     /// Sets the framing and the reply timing.
     pub fn with_link<Q: Rules>(self, rules: Q) -> Endpoint<U, D, Q> {
         let (port, driver_enable) = self.release();
-        Endpoint(Wire::new(port, driver_enable, rules))
+        Endpoint { wire: Wire::new(port, driver_enable, rules), saved_at: None }
     }
 
     /// As [`Slave::poll`](crate::Slave::poll). Lend it the same handler each time.
     pub fn poll(&mut self, now: Instant, handler: &mut impl Handler) -> Result<(), Error> {
-        self.0.poll(now, false, handler)
+        let was_away = self.saved_at.take().is_some_and(|at| now.since(at) > self.wire.link.deadline());
+        self.watch(now, handler, |wire, handler| wire.poll(now, was_away, handler))
     }
 
     /// Like [`poll`](Self::poll), and tells `trace` of each frame.
@@ -68,22 +73,22 @@ impl<U: Port, D: OutputPin, L: Rules> Endpoint<U, D, L> {
 
     /// How long the MCU may sleep if no byte comes. `None` means until one does.
     pub fn poll_delay(&self, now: Instant) -> Option<Duration> {
-        self.0.poll_delay(now)
+        if self.saved_at.is_some() { Some(Duration::ZERO) } else { self.wire.poll_delay(now) }
     }
 
     /// As [`Slave::receive`](crate::Slave::receive).
     pub fn receive(&mut self, at: Instant, bytes: &[u8], handler: &mut impl Handler) {
-        self.0.receive(at, bytes, handler);
+        self.watch(at, handler, |wire, handler| wire.receive(at, bytes, handler));
     }
 
     /// As [`Slave::receive_error`](crate::Slave::receive_error).
     pub fn receive_error(&mut self, at: Instant, error: port::Error, handler: &mut impl Handler) {
-        self.0.receive_error(at, error, handler);
+        self.watch(at, handler, |wire, handler| wire.receive_error(at, error, handler));
     }
 
     /// Whether a reply is waiting or going out.
     pub fn is_replying(&self) -> bool {
-        self.0.link.is_replying()
+        self.wire.link.is_replying()
     }
 
     /// Changes the line settings, or gives `WouldBlock` while a reply is under way at the old ones.
@@ -91,17 +96,33 @@ impl<U: Port, D: OutputPin, L: Rules> Endpoint<U, D, L> {
         if self.is_replying() {
             return Err(nb::Error::WouldBlock);
         }
-        Ok(self.0.set_line(line)?)
+        Ok(self.wire.set_line(line)?)
     }
 
     /// The port.
     pub fn port_mut(&mut self) -> &mut U {
-        &mut self.0.port
+        &mut self.wire.port
     }
 
     /// Gives back the port and the pin. Wait until no reply is under way.
     pub fn release(self) -> (U, D) {
-        let (port, driver_enable, _) = self.0.release();
+        let (port, driver_enable, _) = self.wire.release();
         (port, driver_enable)
+    }
+
+    /// Notes the time if the handler calls a blocking store during `serve`.
+    fn watch<H: Handler, T>(
+        &mut self,
+        now: Instant,
+        handler: &mut H,
+        serve: impl FnOnce(&mut Wire<U, D, L>, &mut Watched<'_, H>) -> T,
+    ) -> T {
+        let mut wait = Wait::Impossible;
+        let result =
+            serve(&mut self.wire, &mut Watched { handler, offer: Wait::Impossible, latest: &mut wait });
+        if wait == Wait::Blocked {
+            self.saved_at.get_or_insert(now);
+        }
+        result
     }
 }

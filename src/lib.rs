@@ -44,13 +44,14 @@ pub mod profile;
 
 mod backlog;
 mod driver_enable;
-mod keeper;
+mod persist;
 
 mod wire;
 
 mod device;
 mod endpoint;
 mod slave;
+mod stored_server;
 
 #[cfg(feature = "async")]
 pub mod asynch;
@@ -74,6 +75,7 @@ pub use nb;
 pub use pin::{Inverted, NoPin};
 pub use settings::Settings;
 pub use slave::{Slave, WithStore};
+pub use stored_server::StoredServer;
 pub use time::{Duration, Instant};
 pub use timebase::Timebase;
 

@@ -1,7 +1,8 @@
 //! Modbus TCP framing for a byte stream from any TCP stack. It does no I/O.
 //!
 //! Keep one [`Connection`] for each socket, and lend it the [`Handler`] that serves the requests:
-//! a [`Server`](crate::server::Server), or [`Units`](crate::server::Units).
+//! a [`Server`](crate::server::Server), a [`StoredServer`](crate::StoredServer), a [`Slave`](crate::Slave), a
+//! [`Device`](crate::Device), or several as [`Units`](crate::server::Units).
 //!
 //! ```
 //! use hygrobus::{Address, bank::ReadOnly, server::Server, tcp::Connection};
@@ -109,6 +110,37 @@ impl Connection {
             self.state = State::Receiving { len };
         }
         Ok(len - start)
+    }
+
+    /// Like [`receive`](Self::receive), for an [async `StoredServer`](crate::asynch::StoredServer):
+    /// it waits until a write has been saved. If the future is dropped, close the connection.
+    #[cfg(feature = "async")]
+    pub async fn receive_async(&mut self, bytes: &[u8], handler: &mut impl Handler) -> Result<usize, Error> {
+        use frame::{Wait, Watched};
+
+        let mut wait = Wait::Impossible;
+        let taken =
+            self.receive(bytes, &mut Watched { handler, offer: Wait::Possible, latest: &mut wait })?;
+        let (Wait::Pending(ticket), State::Replying { len, .. }) = (wait, self.state) else {
+            return Ok(taken);
+        };
+        self.state = State::Receiving { len: 0 };
+        let Some(([.., length_field], rtu)) = self.buffer.split_last_chunk_mut::<{ frame::MAX_LEN }>() else {
+            return Ok(taken);
+        };
+        // The unit identifier may be 0, which in a frame would be a broadcast.
+        let unit = core::mem::replace(&mut rtu[0], THIS_DEVICE);
+        let amended = core::future::poll_fn(|cx| {
+            let mut poll = core::task::Poll::Pending;
+            let amended =
+                frame::amend(rtu, len - PREFIX_LEN + CRC_LEN, |reply| poll = ticket.poll(handler, reply, cx));
+            poll.map(|()| amended)
+        });
+        if let Some(length) = amended.await.map(|len| len - CRC_LEN) {
+            (rtu[0], *length_field) = (unit, length as u8);
+            self.state = State::Replying { written: 0, len: PREFIX_LEN + length };
+        }
+        Ok(taken)
     }
 
     /// What is left to send of a reply. Report what the socket took to [`written`](Self::written).

@@ -5,25 +5,24 @@ use embedded_hal::digital::OutputPin;
 use embedded_hal_async::delay::DelayNs;
 use embedded_io_async::{Read, Write};
 
-use super::background::{Background, Operation, until, within};
+use super::background::{Background, Operation, within};
 use super::runner::{Program, Runner, Turn};
-use super::storing::{self, START_LIMIT, Storing};
+use super::storing::{self, Storing};
 use super::uart::{Reconfigure, Uart};
 use super::{HumiditySensor, Store};
-use crate::bank::Counters;
+use crate::bank::{Counters, needs_of};
 use crate::board::Board;
 use crate::device::options::{Options, builder_methods};
 use crate::device::sampler::SENSOR_LIMIT;
-use crate::device::transmitter::{Jobs, Transmitter};
+use crate::device::transmitter::Transmitter;
 use crate::error::Error;
 use crate::frame::Handler;
-use crate::keeper::{Order, Orders, StoreJob};
 use crate::line::Line;
 use crate::link::{Link, Rules, Tolerant};
 use crate::measurement::{Measurement, Reading};
+use crate::persist::{Order, Orders, Persist};
 use crate::profile::{Hcrh, Profile};
 use crate::sensor;
-use crate::settings::errand::Needs;
 use crate::settings::{Origin, Settings};
 use crate::time::{Duration, Instant};
 
@@ -139,35 +138,26 @@ impl<
     ) -> ! {
         let Self { core, sensor, store, wire } = self;
         let (min_period, has_heater) = (sensor.min_period(), sensor.has_heater());
-        let mut snapshot = None;
+        let mut transfer = None;
         let (sampling, places) = (pin!(None), (pin!(None), pin!(None)));
         let sensor = Operation::new(sampling, sample, (sensor, delay.clone()));
-        let mut store = storing::storing(
-            Needs::of(core.server.bank_mut()),
+        let mut store = storing::either(
+            Persist::<false>::stores_registers(needs_of(core.server.bank_mut())),
             (store, delay.clone()),
-            &mut snapshot,
+            &mut transfer,
             places,
             storing::plain,
-            storing::keeping,
+            storing::call,
         );
 
         if !core.is_started() {
             // A pin that comes up high would jam the bus while the store is read.
-            core.errors.note(wire.free_the_bus());
-            let load = until(|cx| {
-                while !core.is_started() {
-                    store.start(StoreJob::Load, &core.keeper, core.server.bank_mut());
-                    if !take_outcome(cx, &mut store, core, min_period) {
-                        break;
-                    }
-                }
-                core.is_started()
-            });
-            if within(delay.delay_us(START_LIMIT.as_micros()), load).await.is_none() {
-                core.start_without_store(min_period);
-            }
+            core.persist.errors.note(wire.free_the_bus());
+            let factory = core.factory_settings();
+            store.start_up(&mut core.persist, &mut core.server, factory, &mut delay).await;
+            core.start(min_period);
         }
-        let mut program = Transmitting { core, sensor, store, min_period, has_heater, clock: &clock, each };
+        let mut program = Transmitting { core, sensor, store, has_heater, clock: &clock, each };
         wire.run(&clock, delay, wake, &mut program).await
     }
 }
@@ -177,7 +167,6 @@ struct Transmitting<'a, P, B, S, M, N, F> {
     core: &'a mut Transmitter<P, B>,
     sensor: S,
     store: M,
-    min_period: Duration,
     has_heater: bool,
     clock: &'a N,
     each: F,
@@ -195,7 +184,7 @@ where
     }
 
     fn report(&mut self, error: Error) {
-        self.core.errors.add(error);
+        self.core.persist.errors.add(error);
     }
 
     fn prepare(&mut self, now: Instant, link: &Link<impl Rules>, line: Line) -> Option<Line> {
@@ -205,58 +194,49 @@ where
     }
 
     fn turn(&mut self, turn: Turn<'_, impl Rules, impl Fn(Line) -> bool>) -> Option<Duration> {
-        let (Turn { now, link, line, supports, orders }, core) = (turn, &mut *self.core);
+        let (Turn { now, link, line, supports }, core) = (turn, &mut *self.core);
         // A job that is already running is given again, and starting it again does nothing.
-        let Jobs { store, is_sample_due } = core.jobs(now, link, supports);
-        store.into_iter().for_each(|job| self.store.start(job, &core.keeper, core.server.bank_mut()));
-        if is_sample_due {
+        if core.end_turn(now, link) {
             self.sensor.start(core.sampler.must_dry());
         }
-        core.keeper.answer(link);
+        let factory = core.factory_settings();
+        // An erase may stop the CPU, which would tear a reply apart.
+        if !link.is_driving() {
+            self.store.start_next(&mut core.persist, &mut core.server, factory, supports);
+            core.report_refusal();
+        }
+        core.persist.finish_reply(&mut core.server, link);
         let mut wants_drying = false;
         (self.each)(DeviceStatus {
             reading: core.reading(),
             settings: Settings::new(core.server.address(), line),
-            settings_origin: core.origin().unwrap_or(Origin::Blank),
+            settings_origin: core.persist.origin().unwrap_or(Origin::Blank),
             is_replying: link.is_replying(),
             counters: *core.server.counters(),
-            error: core.errors.take().err(),
-            is_saving: core.keeper.is_asked() || !orders.is_empty(),
+            error: core.persist.errors.take().err(),
+            is_saving: core.persist.is_saving(),
             profile: core.server.bank_mut(),
-            orders,
+            orders: &mut core.persist.orders,
             wants_drying: &mut wants_drying,
         });
-        orders.take_for(&core.keeper).give(|order| core.order(order));
+        core.persist.take_orders(core.server.bank_mut(), factory);
         if self.has_heater {
             core.dry(wants_drying);
         }
         Some(core.poll_delay(now, link))
     }
 
-    fn is_ready(&mut self, cx: &mut Context<'_>, is_driving: bool) -> bool {
+    fn is_ready(&mut self, cx: &mut Context<'_>, link: &mut Link<impl Rules>) -> bool {
+        let (is_driving, factory) = (link.is_driving(), self.core.factory_settings());
         // An erase may stop the CPU, and a sensor that has blocked may again, which tears a reply apart.
         let before = (self.clock)();
         let has_sample = !(is_driving && self.core.sampler.has_blocked()) && self.sensor.is_ready(cx);
         self.sensor.take().into_iter().for_each(|result| self.core.record(result, self.has_heater));
         self.core.sampler.note_call((self.clock)().since(before));
-        let has_outcome = !is_driving && take_outcome(cx, &mut self.store, self.core, self.min_period);
+        let has_outcome =
+            !is_driving && self.store.poll(cx, &mut self.core.persist, self.core.server.bank_mut(), factory);
         has_sample || has_outcome
     }
-}
-
-/// Takes the store's job further. True if it has ended.
-fn take_outcome(
-    cx: &mut Context<'_>,
-    store: &mut impl Storing,
-    core: &mut Transmitter<impl Profile, impl Board>,
-    min_period: Duration,
-) -> bool {
-    let Some((outcome, registers)) = store.poll(cx, &mut core.keeper, core.server.bank_mut()) else {
-        return false;
-    };
-    core.errors.note(registers);
-    core.stored(outcome, min_period);
-    true
 }
 
 /// An async I2C transfer on a stuck bus never ends, so it is cancelled.

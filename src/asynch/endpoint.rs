@@ -1,3 +1,5 @@
+use core::task::{Context, Poll};
+
 use embedded_hal::digital::OutputPin;
 use embedded_hal_async::delay::DelayNs;
 use embedded_io_async::{Read, Write};
@@ -6,7 +8,7 @@ use super::runner::{Program, Runner, Turn};
 use super::uart::{Reconfigure, Uart};
 use crate::backlog::Backlog;
 use crate::error::Error;
-use crate::frame::Handler;
+use crate::frame::{Handler, Wait, Watched};
 use crate::line::Line;
 use crate::link::{Link, Rules, Tolerant};
 use crate::time::{Duration, Instant};
@@ -19,6 +21,8 @@ pub struct Endpoint<U, D, L = Tolerant> {
     /// Line settings that are to take effect once no reply is under way.
     wanted: Option<Line>,
     errors: Backlog,
+    /// Whether the latest reply has to wait for a store.
+    wait: Wait,
     wire: Runner<U, D, L>,
 }
 
@@ -39,7 +43,12 @@ pub struct EndpointStatus<'a, H> {
 impl<R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin> Endpoint<Uart<R, W, C>, D> {
     /// With the UART's line settings and tolerant framing.
     pub fn new(uart: Uart<R, W, C>, driver_enable: D) -> Self {
-        Self { wanted: None, errors: Backlog::new(), wire: Runner::new(uart, driver_enable, Tolerant) }
+        Self {
+            wanted: None,
+            errors: Backlog::new(),
+            wait: Wait::Impossible,
+            wire: Runner::new(uart, driver_enable, Tolerant),
+        }
     }
 }
 
@@ -47,7 +56,12 @@ impl<R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: Rules> Endpoint<U
     /// Sets the framing and the reply timing.
     pub fn with_link<Q: Rules>(self, rules: Q) -> Endpoint<Uart<R, W, C>, D, Q> {
         let (uart, driver_enable, _) = self.wire.release();
-        Endpoint { wanted: None, errors: Backlog::new(), wire: Runner::new(uart, driver_enable, rules) }
+        Endpoint {
+            wanted: None,
+            errors: Backlog::new(),
+            wait: Wait::Impossible,
+            wire: Runner::new(uart, driver_enable, rules),
+        }
     }
 
     /// Serves `handler` for ever, as [`Slave::run`](super::Slave::run) does its bank.
@@ -70,13 +84,14 @@ impl<R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: Rules> Endpoint<U
         wake: impl AsyncFnMut(),
         each: impl FnMut(EndpointStatus<'_, H>),
     ) -> ! {
-        let Self { wanted, errors, wire } = self;
+        let Self { wanted, errors, wait, wire } = self;
+        let handler = Watched { handler, offer: Wait::Possible, latest: wait };
         wire.run(&clock, delay, wake, &mut Serving { handler, wanted, errors, each }).await
     }
 }
 
 struct Serving<'a, H, F> {
-    handler: &'a mut H,
+    handler: Watched<'a, H>,
     wanted: &'a mut Option<Line>,
     errors: &'a mut Backlog,
     each: F,
@@ -84,7 +99,7 @@ struct Serving<'a, H, F> {
 
 impl<H: Handler, F: FnMut(EndpointStatus<'_, H>)> Program for Serving<'_, H, F> {
     fn handler(&mut self) -> &mut impl Handler {
-        self.handler
+        &mut self.handler
     }
 
     fn report(&mut self, error: Error) {
@@ -99,9 +114,10 @@ impl<H: Handler, F: FnMut(EndpointStatus<'_, H>)> Program for Serving<'_, H, F> 
         &mut self,
         Turn { link, line, .. }: Turn<'_, impl Rules, impl Fn(Line) -> bool>,
     ) -> Option<Duration> {
+        link.hold_reply(matches!(self.handler.latest, Wait::Pending(_)));
         let mut wanted = self.wanted.unwrap_or(line);
         (self.each)(EndpointStatus {
-            handler: self.handler,
+            handler: self.handler.handler,
             line: &mut wanted,
             is_replying: link.is_replying(),
             error: self.errors.take().err(),
@@ -109,5 +125,18 @@ impl<H: Handler, F: FnMut(EndpointStatus<'_, H>)> Program for Serving<'_, H, F> 
         *self.wanted = (wanted != line).then_some(wanted);
         let has_work = !self.errors.is_empty() || (self.wanted.is_some() && !link.is_replying());
         has_work.then_some(Duration::ZERO)
+    }
+
+    fn is_ready(&mut self, cx: &mut Context<'_>, link: &mut Link<impl Rules>) -> bool {
+        let Wait::Pending(ticket) = *self.handler.latest else { return false };
+        let mut has_reply = false;
+        link.amend_reply(|reply| {
+            has_reply = ticket.poll(self.handler.handler, reply, cx) == Poll::Ready(()) && reply.has_reply();
+        });
+        // With no reply from the handler, the link holds the first one until its deadline drops it.
+        if has_reply {
+            *self.handler.latest = Wait::Impossible;
+        }
+        has_reply
     }
 }

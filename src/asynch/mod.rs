@@ -36,6 +36,7 @@ mod sensor;
 mod serving;
 mod slave;
 mod store;
+mod stored_server;
 mod storing;
 mod uart;
 
@@ -46,6 +47,7 @@ pub use sensor::HumiditySensor;
 pub use serving::SlaveStatus;
 pub use slave::Slave;
 pub use store::{FlashStore, Store};
+pub use stored_server::StoredServer;
 pub use uart::Uart;
 
 use crate::time::Instant;

@@ -14,7 +14,6 @@ use super::uart::{Reconfigure, Transmit, Uart};
 use crate::driver_enable::DriverEnable;
 use crate::error::Error;
 use crate::frame::{Event, Handler};
-use crate::keeper::Orders;
 use crate::line::Line;
 use crate::link::{Character, Link, Rules, Stamp};
 use crate::port;
@@ -42,8 +41,8 @@ pub(super) trait Program {
     fn turn(&mut self, turn: Turn<'_, impl Rules, impl Fn(Line) -> bool>) -> Option<Duration>;
 
     /// Takes any work of its own further, and says whether it wants a turn.
-    fn is_ready(&mut self, cx: &mut Context<'_>, is_driving: bool) -> bool {
-        let _ = (cx, is_driving);
+    fn is_ready(&mut self, cx: &mut Context<'_>, link: &mut Link<impl Rules>) -> bool {
+        let _ = (cx, link);
         false
     }
 }
@@ -53,8 +52,6 @@ pub(super) struct Turn<'a, L, F> {
     pub link: &'a mut Link<L>,
     pub line: Line,
     pub supports: F,
-    /// Those that the program could not take on in an earlier turn.
-    pub orders: &'a mut Orders,
 }
 
 /// All that outlasts a call of [`run`](Self::run).
@@ -63,7 +60,6 @@ pub(super) struct Runner<U, D, L> {
     link: Link<L>,
     uart: U,
     driver: DriverEnable<D>,
-    orders: Orders,
     /// When the last call was dropped.
     left_at: Option<Instant>,
 }
@@ -71,13 +67,7 @@ pub(super) struct Runner<U, D, L> {
 impl<R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: Rules> Runner<Uart<R, W, C>, D, L> {
     pub fn new(uart: Uart<R, W, C>, driver_enable: D, rules: L) -> Self {
         let link = Link::new(uart.tx.control.line, rules);
-        Self {
-            link,
-            uart,
-            driver: DriverEnable::new(driver_enable),
-            orders: Orders::default(),
-            left_at: None,
-        }
+        Self { link, uart, driver: DriverEnable::new(driver_enable), left_at: None }
     }
 
     pub fn release(self) -> (Uart<R, W, C>, D, L) {
@@ -101,13 +91,12 @@ impl<R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: Rules> Runner<Uar
         wake: impl AsyncFnMut(),
         program: &mut impl Program,
     ) -> ! {
-        let Self { link, uart: Uart { rx, tx, reconfigure }, driver, orders, left_at } = self;
+        let Self { link, uart: Uart { rx, tx, reconfigure }, driver, left_at } = self;
         let waking = pin!(None);
         let mut wakes = Operation::new(waking, wait, wake);
         let was_away = left_at.take().is_some_and(|at| clock().since(at) > link.deadline());
         let can_change = C::IS_GIVEN || tx.control.set.is_some();
-        let mut running =
-            Running { link, tx, driver, orders, left_at, clock, was_away, can_change, hasty_turns: 0 };
+        let mut running = Running { link, tx, driver, left_at, clock, was_away, can_change, hasty_turns: 0 };
         // The last call was dropped in the middle of a reply, whose rest must never be sent.
         running.link.abort(clock(), program.handler());
         loop {
@@ -139,7 +128,6 @@ struct Running<'a, W, D: OutputPin, L: Rules, N: Fn() -> Instant> {
     link: &'a mut Link<L>,
     tx: &'a mut Transmit<W>,
     driver: &'a mut DriverEnable<D>,
-    orders: &'a mut Orders,
     left_at: &'a mut Option<Instant>,
     clock: &'a N,
     /// What the UART holds may be older than the deadline.
@@ -184,7 +172,7 @@ impl<W: Write, D: OutputPin, L: Rules, N: Fn() -> Instant> Running<'_, W, D, L, 
             let (control, can_change) = (&self.tx.control, self.can_change);
             let supports = |line| supports(control, can_change, line);
             let (now, line) = ((self.clock)(), control.line);
-            let limit = program.turn(Turn { now, link: self.link, line, supports, orders: self.orders });
+            let limit = program.turn(Turn { now, link: self.link, line, supports });
             self.hasty_turns =
                 if limit == Some(Duration::ZERO) { self.hasty_turns.saturating_add(1) } else { 0 };
             let limit = if self.hasty_turns > HASTY_TURNS { Some(REST) } else { limit };
@@ -329,7 +317,7 @@ impl<W: Write, D: OutputPin, L: Rules, N: Fn() -> Instant> Running<'_, W, D, L, 
         let event = until(|cx| {
             // The program's work may block.
             let before = (self.clock)();
-            let wants_turn = program.is_ready(cx, self.link.is_driving());
+            let wants_turn = program.is_ready(cx, self.link);
             self.was_away |= (self.clock)().since(before) > self.link.deadline();
             wants_turn || self.was_away || wakes.is_ready(cx) || (!ear.is_flooded && ear.is_ready(cx))
         });

@@ -9,22 +9,20 @@ use embedded_hal_async::delay::DelayNs;
 use embedded_io_async::{Read, Write};
 
 use super::Store;
-use super::background::{until, within};
+use super::background::until;
 use super::runner::{Program, Runner, Turn};
-use super::storing::{self, START_LIMIT, Storing};
+use super::storing::{self, RETRY, Storing};
 use super::uart::{Reconfigure, Uart};
 use crate::backlog::Backlog;
-use crate::bank::{Counters, RegisterBank};
+use crate::bank::{Counters, RegisterBank, needs_of};
 use crate::error::Error;
 use crate::frame::{Event, Exchange, Handler};
-use crate::keeper::{Keeper, Order, Orders, StoreJob, fix_settings};
 use crate::line::{Address, Line};
 use crate::link::{Link, Rules};
+use crate::persist::{Order, Orders, Persist, fix_settings};
 use crate::server::Server;
-use crate::settings::errand::Needs;
 use crate::settings::{Origin, Settings};
 use crate::slave::WithStore;
-use crate::slave::clerk::Clerk;
 use crate::time::{Duration, Instant};
 
 /// What [`Slave::run`](super::Slave::run) shows its closure.
@@ -84,20 +82,20 @@ impl<B: RegisterBank> Core<B> {
         &mut self,
         link: &Link<impl Rules>,
         line: Line,
-        keeper: Option<&Keeper>,
-        orders: &mut Orders,
+        persist: Option<&mut Persist<true>>,
         each: &mut impl FnMut(SlaveStatus<'_, B>),
     ) -> bool {
         let mut settings = Settings::new(self.server.address(), self.wanted.unwrap_or(line));
+        let mut unheard = Orders::NONE;
         each(SlaveStatus {
             counters: *self.server.counters(),
             bank: self.server.bank_mut(),
             settings: &mut settings,
             is_replying: link.is_replying(),
             error: self.errors.take().err(),
-            settings_origin: keeper.and_then(Keeper::origin),
-            is_saving: keeper.is_some_and(|keeper| keeper.is_asked() || !orders.is_empty()),
-            orders,
+            settings_origin: persist.as_deref().and_then(Persist::origin),
+            is_saving: persist.as_deref().is_some_and(Persist::is_saving),
+            orders: persist.map_or(&mut unheard, |persist| &mut persist.orders),
         });
         self.server.set_address(settings.address);
         self.wanted = Some(settings.line).filter(|&wanted| wanted != line);
@@ -147,9 +145,8 @@ impl<B: RegisterBank, F: FnMut(SlaveStatus<'_, B>)> Program for Serving<'_, B, F
     }
 
     fn prepare(&mut self, _: Instant, link: &Link<impl Rules>, line: Line) -> Option<Line> {
-        let (address, wanted) =
-            (self.core.server.address(), self.core.wanted.take_if(|_| !link.is_replying()));
-        fix_settings(self.core.server.bank_mut(), || Settings::new(address, wanted.unwrap_or(line)));
+        let wanted = self.core.wanted.take_if(|_| !link.is_replying());
+        fix_settings(&mut self.core.server, || wanted.unwrap_or(line));
         wanted
     }
 
@@ -157,7 +154,7 @@ impl<B: RegisterBank, F: FnMut(SlaveStatus<'_, B>)> Program for Serving<'_, B, F
         &mut self,
         Turn { link, line, .. }: Turn<'_, impl Rules, impl Fn(Line) -> bool>,
     ) -> Option<Duration> {
-        self.core.show(link, line, None, &mut Orders::default(), &mut self.each).then_some(Duration::ZERO)
+        self.core.show(link, line, None, &mut self.each).then_some(Duration::ZERO)
     }
 }
 
@@ -171,18 +168,16 @@ impl<M: Store> Keeping for WithStore<M> {
         wake: impl AsyncFnMut(),
         each: impl FnMut(SlaveStatus<'_, B>),
     ) -> ! {
-        let mut snapshot = None;
-        let places = (pin!(None), pin!(None));
-        let (needs, parts) = (Needs::of(core.server.bank_mut()), (&mut self.store, Watch(clock)));
-        let store = storing::storing(needs, parts, &mut snapshot, places, storing::plain, storing::keeping);
-        let mut program = Stored { core, clerk: &mut self.clerk, store, each, has_asked_port: false };
-        if !program.clerk.is_started() {
+        let Self { store, persist, factory, .. } = self;
+        let mut transfer = None;
+        let place = pin!(None);
+        let mut store = storing::with_registers(store, Watch(clock), &mut transfer, place, storing::call);
+        if !persist.is_started() {
             // A pin that comes up high would jam the bus while the store is read.
-            program.core.errors.note(wire.free_the_bus());
-            if within(delay.delay_us(START_LIMIT.as_micros()), until(|cx| program.load(cx))).await.is_none() {
-                program.clerk.start_without_store();
-            }
+            core.errors.note(wire.free_the_bus());
+            store.start_up(persist, &mut core.server, *factory, &mut delay).await;
         }
+        let mut program = Stored { core, persist, factory: *factory, store, each, has_asked_port: false };
         wire.run(clock, delay, wake, &mut program).await
     }
 }
@@ -190,33 +185,12 @@ impl<M: Store> Keeping for WithStore<M> {
 /// Runs the store's jobs in the background, so that none keeps the slave from the bus.
 struct Stored<'a, B, M, F> {
     core: &'a mut Core<B>,
-    clerk: &'a mut Clerk,
+    persist: &'a mut Persist<true>,
+    factory: Settings,
     store: M,
     each: F,
     /// The UART has been given stored line settings since the last turn.
     has_asked_port: bool,
-}
-
-impl<B: RegisterBank, M: Storing, F> Stored<'_, B, M, F> {
-    /// True once the settings are known.
-    fn load(&mut self, cx: &mut Context<'_>) -> bool {
-        while !self.clerk.is_started() {
-            self.store.start(StoreJob::Load, &self.clerk.keeper, self.core.server.bank_mut());
-            if !self.take_outcome(cx) {
-                break;
-            }
-        }
-        self.clerk.is_started()
-    }
-
-    /// Takes the store's job further. True if it has ended.
-    fn take_outcome(&mut self, cx: &mut Context<'_>) -> bool {
-        let (keeper, bank) = (&mut self.clerk.keeper, self.core.server.bank_mut());
-        let Some((outcome, registers)) = self.store.poll(cx, keeper, bank) else { return false };
-        self.clerk.errors.note(registers);
-        self.clerk.stored(outcome);
-        true
-    }
 }
 
 impl<B: RegisterBank, M, F> Handler for Stored<'_, B, M, F> {
@@ -225,7 +199,7 @@ impl<B: RegisterBank, M, F> Handler for Stored<'_, B, M, F> {
     }
 
     fn handle(&mut self, exchange: &mut Exchange<'_>) {
-        self.clerk.keeper.serve(&mut self.core.server, exchange);
+        self.persist.serve(&mut self.core.server, exchange);
     }
 
     fn observe(&mut self, event: Event<'_>) {
@@ -243,29 +217,38 @@ impl<B: RegisterBank, M: Storing, F: FnMut(SlaveStatus<'_, B>)> Program for Stor
     }
 
     fn prepare(&mut self, _: Instant, link: &Link<impl Rules>, line: Line) -> Option<Line> {
-        let stored = self.clerk.settle(&mut self.core.server, link, line);
+        self.persist.note_line(line);
+        if link.is_replying() {
+            return None;
+        }
+        let stored = self.persist.apply_to(&mut self.core.server, line);
         self.has_asked_port |= stored.is_some();
-        stored.or_else(|| self.core.wanted.take_if(|_| !link.is_replying()))
+        stored.or_else(|| self.core.wanted.take().inspect(|&line| self.persist.note_line(line)))
     }
 
     fn turn(&mut self, turn: Turn<'_, impl Rules, impl Fn(Line) -> bool>) -> Option<Duration> {
-        let (Turn { link, line, supports, orders, .. }, Self { core, clerk, store, each, has_asked_port }) =
-            (turn, self);
+        let Turn { link, line, supports, .. } = turn;
+        let Self { core, persist, factory, store, each, has_asked_port } = self;
         if take(has_asked_port) {
-            clerk.note_line(line);
+            persist.check_line(line);
         }
         // An erase may stop the CPU, which would tear a reply apart.
-        let job = if link.is_driving() { None } else { clerk.job(&mut core.server, supports) };
-        job.into_iter().for_each(|job| store.start(job, &clerk.keeper, core.server.bank_mut()));
-        clerk.keeper.answer(link);
-        core.errors.note(clerk.errors.take());
-        let has_work = core.show(link, line, Some(&clerk.keeper), orders, each);
-        orders.take_for(&clerk.keeper).give(|order| clerk.order(core.server.bank_mut(), order));
-        if has_work || clerk.has_work(link) { Some(Duration::ZERO) } else { job.map(|_| TICK) }
+        let has_job = !link.is_driving() && store.start_next(persist, &mut core.server, *factory, supports);
+        persist.finish_reply(&mut core.server, link);
+        core.errors.note(persist.errors.take());
+        let has_work = core.show(link, line, Some(persist), each);
+        let has_orders = persist.take_orders(core.server.bank_mut(), *factory);
+        if has_work || has_orders || persist.has_work(link) {
+            Some(Duration::ZERO)
+        } else if needs_of(core.server.bank_mut()).is_shared && !persist.is_idle() {
+            Some(RETRY)
+        } else {
+            has_job.then_some(TICK)
+        }
     }
 
-    fn is_ready(&mut self, cx: &mut Context<'_>, is_driving: bool) -> bool {
-        !is_driving && self.take_outcome(cx)
+    fn is_ready(&mut self, cx: &mut Context<'_>, link: &mut Link<impl Rules>) -> bool {
+        !link.is_driving() && self.store.poll(cx, self.persist, self.core.server.bank_mut(), self.factory)
     }
 }
 

@@ -36,8 +36,9 @@ impl<B: RegisterBank, R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: 
 {
     /// As [the polled slave's](crate::Slave::with_store). The store is used in the background, and
     /// a save that is cut short by dropping `run` is repeated by the next call.
-    pub fn with_store<M: Store>(self, store: M) -> Slave<B, Uart<R, W, C>, D, L, WithStore<M>> {
-        let keeping = WithStore::new(store, Settings::new(self.core.server.address(), self.wire.line()));
+    pub fn with_store<M: Store>(mut self, store: M) -> Slave<B, Uart<R, W, C>, D, L, WithStore<M>> {
+        let factory = Settings::new(self.core.server.address(), self.wire.line());
+        let keeping = WithStore::new(store, self.core.server.bank_mut(), factory);
         Slave { core: self.core, wire: self.wire, keeping }
     }
 }

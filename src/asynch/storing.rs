@@ -1,4 +1,4 @@
-//! The store's jobs, run in the background of an async device or slave.
+//! The store's jobs, run in the background of an async unit.
 
 use core::pin::Pin;
 use core::task::Context;
@@ -6,113 +6,232 @@ use core::task::Context;
 use embedded_hal_async::delay::DelayNs;
 
 use super::Store;
-use super::background::{Background, Operation, within};
-use crate::bank::RegisterBank;
-use crate::error::Error;
-use crate::keeper::{Keeper, Outcome, StoreJob, perform};
-use crate::settings;
-use crate::settings::errand::{Needs, Snapshot};
+use super::background::{Background, Operation, until, within};
+use crate::bank::{RegisterBank, needs_of};
+use crate::line::Line;
+use crate::persist::{Call, Job, Outcome, Persist, Transfer, perform};
+use crate::server::Server;
+use crate::settings::{Error, Settings};
 use crate::time::Duration;
 
-/// A load or a save that takes longer is cancelled, and has failed.
+/// A call to the store that takes longer is cancelled, and has failed.
 const STORE_LIMIT: Duration = Duration::from_secs(10);
 /// How long start-up waits for the load. To answer sooner would be to answer for another unit.
-pub(super) const START_LIMIT: Duration = Duration::from_millis(500);
+const START_LIMIT: Duration = Duration::from_millis(500);
+/// How often to look whether a borrowed bank has been given back.
+pub(super) const RETRY: Duration = Duration::from_millis(1);
 
 pub(super) trait Storing {
-    /// Does nothing until the outcome of the last job has been taken.
-    fn start(&mut self, job: StoreJob, keeper: &Keeper, bank: &mut impl RegisterBank);
+    /// Does nothing if a job is under way. False if `job` has failed at once.
+    fn start<const S: bool>(
+        &mut self,
+        job: Job,
+        persist: &mut Persist<S>,
+        bank: &mut impl RegisterBank,
+        factory: Settings,
+    ) -> bool;
 
-    /// Takes the job further. Once it has ended, gives what [`Keeper::unpack`] does.
-    fn poll(
+    /// Takes the job further. True if it has ended.
+    fn poll<const S: bool>(
         &mut self,
         cx: &mut Context<'_>,
-        keeper: &mut Keeper,
+        persist: &mut Persist<S>,
         bank: &mut impl RegisterBank,
-    ) -> Option<(Outcome, Result<(), Error>)>;
+        factory: Settings,
+    ) -> bool;
+
+    /// Starts the job that is due. True if one is under way.
+    fn start_next<const S: bool, B: RegisterBank>(
+        &mut self,
+        persist: &mut Persist<S>,
+        server: &mut Server<B>,
+        factory: Settings,
+        supports: impl Fn(Line) -> bool,
+    ) -> bool {
+        while let Some(job) = persist.next_job(server, factory, &supports) {
+            if self.start(job, persist, server.bank_mut(), factory) {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Loads, or else gives the unit its factory settings after a time. A borrowed bank stops that time.
+    async fn start_up<const S: bool, B: RegisterBank>(
+        &mut self,
+        persist: &mut Persist<S>,
+        server: &mut Server<B>,
+        factory: Settings,
+        delay: &mut impl DelayNs,
+    ) {
+        let step = if needs_of(server.bank_mut()).is_shared { RETRY } else { START_LIMIT };
+        let mut left = START_LIMIT;
+        while !persist.is_started() {
+            let load = until(|cx| {
+                while !persist.is_started()
+                    && self.start_next(persist, server, factory, |_| false)
+                    && self.poll(cx, persist, server.bank_mut(), factory)
+                {}
+                persist.is_started()
+            });
+            within(delay.delay_us(step.as_micros()), load).await;
+            let needs = needs_of(server.bank_mut());
+            left = left.saturating_sub(if needs.is_borrowed { Duration::ZERO } else { step });
+            if left == Duration::ZERO && !persist.is_started() {
+                persist.start_without_store(factory, needs);
+            }
+        }
+    }
 }
 
 type Plain<'a, M, T> = (&'a mut M, T);
-type Keeping<'a, M, T> = (&'a mut M, T, &'a mut Option<Snapshot>);
+type WithTransfer<'a, M, T> = (&'a mut M, T, &'a mut Option<Transfer>);
 
-/// Only one of the two ever runs. They are two futures because the compiler cannot take a dead
-/// branch out of one, and a bank with no stored field is to link nothing for it.
-struct Either<'p, 'a, M, T, F, G> {
-    plain: Operation<'p, Plain<'a, M, T>, StoreJob, Outcome, F>,
-    keeping: Operation<'p, Keeping<'a, M, T>, StoreJob, Outcome, G>,
+/// For a unit that saves registers. `transfer` is `None`, `place` is `pin!(None)`, and `call` is [`call`].
+pub(super) fn with_registers<'p, 'a, M: Store, T, F>(
+    store: &'a mut M,
+    delay: T,
+    transfer: &'a mut Option<Transfer>,
+    place: Pin<&'p mut Option<F>>,
+    call: fn(WithTransfer<'a, M, T>, ()) -> F,
+) -> impl Storing
+where
+    F: Future<Output = (WithTransfer<'a, M, T>, Result<(), Error>)>,
+{
+    Operation::new(place, call, (store, delay, transfer))
 }
 
-/// `places` are two `pin!(None)`, and `snapshot` is `None`. The last two are [`plain`] and [`keeping`].
+impl<'a, M: Store, T, F> Storing for Operation<'_, WithTransfer<'a, M, T>, (), Result<(), Error>, F>
+where
+    F: Future<Output = (WithTransfer<'a, M, T>, Result<(), Error>)>,
+{
+    fn start<const S: bool>(
+        &mut self,
+        job: Job,
+        persist: &mut Persist<S>,
+        bank: &mut impl RegisterBank,
+        factory: Settings,
+    ) -> bool {
+        let Some((store, _, transfer)) = self.idle_part() else { return true };
+        let transfer = transfer.insert(Transfer::new(store.capacity_in_parts()));
+        let has_call = persist.begin_transfer(bank, job, transfer, factory);
+        if has_call {
+            Background::start(self, ());
+        }
+        has_call
+    }
+
+    fn poll<const S: bool>(
+        &mut self,
+        cx: &mut Context<'_>,
+        persist: &mut Persist<S>,
+        bank: &mut impl RegisterBank,
+        factory: Settings,
+    ) -> bool {
+        while self.is_ready(cx)
+            && !needs_of(bank).is_borrowed
+            && let Some(result) = self.take()
+            && let Some((_, _, Some(transfer))) = self.idle_part()
+        {
+            if !persist.continue_transfer(bank, transfer, result, factory) {
+                return true;
+            }
+            Background::start(self, ());
+        }
+        false
+    }
+}
+
+/// Only one of the two ever runs. They are two futures because the compiler cannot take a dead
+/// branch out of one, and a device with no stored field is to link nothing for them.
+struct Either<'p, 'a, M, T, F, G> {
+    plain: Operation<'p, Plain<'a, M, T>, Job, Outcome, F>,
+    with_registers: Operation<'p, WithTransfer<'a, M, T>, (), Result<(), Error>, G>,
+}
+
+/// For a unit that may save registers. `transfer` is `None`, and `places` are two `pin!(None)`. The
+/// last two are [`plain`] and [`call`].
 #[inline(always)]
-pub(super) fn storing<'p, 'a, M, T, F, G>(
-    needs: Needs,
+pub(super) fn either<'p, 'a, M: Store, T, F, G>(
+    stores_registers: bool,
     (store, delay): Plain<'a, M, T>,
-    snapshot: &'a mut Option<Snapshot>,
+    transfer: &'a mut Option<Transfer>,
     places: (Pin<&'p mut Option<F>>, Pin<&'p mut Option<G>>),
-    plain: fn(Plain<'a, M, T>, StoreJob) -> F,
-    keeping: fn(Keeping<'a, M, T>, StoreJob) -> G,
+    plain: fn(Plain<'a, M, T>, Job) -> F,
+    call: fn(WithTransfer<'a, M, T>, ()) -> G,
 ) -> impl Storing
 where
     F: Future<Output = (Plain<'a, M, T>, Outcome)>,
-    G: Future<Output = (Keeping<'a, M, T>, Outcome)>,
+    G: Future<Output = (WithTransfer<'a, M, T>, Result<(), Error>)>,
 {
-    let parts = match needs.has_stored_fields {
-        true => (None, Some((store, delay, snapshot))),
+    let parts = match stores_registers {
+        true => (None, Some((store, delay, transfer))),
         false => (Some((store, delay)), None),
     };
     Either {
         plain: Operation::with(places.0, plain, parts.0),
-        keeping: Operation::with(places.1, keeping, parts.1),
+        with_registers: Operation::with(places.1, call, parts.1),
     }
 }
 
-impl<'a, M, T, F, G> Storing for Either<'_, 'a, M, T, F, G>
+impl<'a, M: Store, T, F, G> Storing for Either<'_, 'a, M, T, F, G>
 where
     F: Future<Output = (Plain<'a, M, T>, Outcome)>,
-    G: Future<Output = (Keeping<'a, M, T>, Outcome)>,
+    G: Future<Output = (WithTransfer<'a, M, T>, Result<(), Error>)>,
 {
-    fn start(&mut self, job: StoreJob, keeper: &Keeper, bank: &mut impl RegisterBank) {
-        if !Needs::of(bank).has_stored_fields {
-            self.plain.start(job);
-        } else if let Some((_, _, snapshot)) = self.keeping.idle_part() {
-            keeper.pack(bank, snapshot.get_or_insert_with(Snapshot::new));
-            self.keeping.start(job);
+    fn start<const S: bool>(
+        &mut self,
+        job: Job,
+        persist: &mut Persist<S>,
+        bank: &mut impl RegisterBank,
+        factory: Settings,
+    ) -> bool {
+        if Persist::<S>::stores_registers(needs_of(bank)) {
+            return Storing::start(&mut self.with_registers, job, persist, bank, factory);
         }
+        self.plain.start(job);
+        true
     }
 
-    fn poll(
+    fn poll<const S: bool>(
         &mut self,
         cx: &mut Context<'_>,
-        keeper: &mut Keeper,
+        persist: &mut Persist<S>,
         bank: &mut impl RegisterBank,
-    ) -> Option<(Outcome, Result<(), Error>)> {
-        if !Needs::of(bank).has_stored_fields {
-            self.plain.is_ready(cx);
-            return Some((self.plain.take()?, Ok(())));
+        factory: Settings,
+    ) -> bool {
+        let needs = needs_of(bank);
+        if Persist::<S>::stores_registers(needs) {
+            return self.with_registers.poll(cx, persist, bank, factory);
         }
-        self.keeping.is_ready(cx);
-        let outcome = self.keeping.take()?;
-        Some(keeper.unpack(bank, outcome, self.keeping.idle_part()?.2.as_mut()?))
+        self.plain.is_ready(cx);
+        self.plain.take().map(|outcome| persist.end_job(outcome, factory, needs)).is_some()
     }
 }
 
 pub(super) async fn plain<M: Store, T: DelayNs>(
     (store, mut delay): Plain<'_, M, T>,
-    job: StoreJob,
+    job: Job,
 ) -> (Plain<'_, M, T>, Outcome) {
-    let outcome = in_time(&mut delay, async { perform!(store, job; await) }).await;
+    let outcome = in_time(&mut delay, async { perform!(store, job: job; await) }).await;
     ((store, delay), outcome)
 }
 
-pub(super) async fn keeping<M: Store, T: DelayNs>(
-    (store, mut delay, place): Keeping<'_, M, T>,
-    job: StoreJob,
-) -> (Keeping<'_, M, T>, Outcome) {
-    let snapshot = place.get_or_insert_with(Snapshot::new);
-    let outcome = in_time(&mut delay, async { perform!(store, job, snapshot; await) }).await;
-    ((store, delay, place), outcome)
+/// Makes the next call of the transfer.
+pub(super) async fn call<M: Store, T: DelayNs>(
+    (store, mut delay, place): WithTransfer<'_, M, T>,
+    (): (),
+) -> (WithTransfer<'_, M, T>, Result<(), Error>) {
+    let result = match place {
+        Some(transfer) => in_time(&mut delay, async { perform!(store, transfer: transfer; await) }).await,
+        None => Err(Error::Io),
+    };
+    ((store, delay, place), result)
 }
 
-async fn in_time(delay: &mut impl DelayNs, work: impl Future<Output = Outcome>) -> Outcome {
-    within(delay.delay_us(STORE_LIMIT.as_micros()), work).await.unwrap_or(Err(settings::Error::Io))
+async fn in_time<R>(
+    delay: &mut impl DelayNs,
+    work: impl Future<Output = Result<R, Error>>,
+) -> Result<R, Error> {
+    within(delay.delay_us(STORE_LIMIT.as_micros()), work).await.unwrap_or(Err(Error::Io))
 }

@@ -52,11 +52,13 @@ pub(crate) use files::Group;
 pub(crate) use forward::forward;
 pub use identity::Identity;
 pub use joined::Joined;
+pub(crate) use registers::ThenRead;
 pub use registers::{Registers, RegistersMut};
 pub use words::{Wide, WordOrder};
 
 use crate::frame::{Exception, Exchange, Functions};
 use crate::settings::Errand;
+use crate::settings::errand::{Needs, Task};
 
 /// The most registers that one request can read.
 pub(crate) const MAX_READ_REGISTERS: u16 = 125;
@@ -229,6 +231,19 @@ pub trait RegisterBank {
 
 impl<T: RegisterBank + ?Sized> RegisterBank for &mut T {
     forward!(self => **self);
+}
+
+/// Gives `task` to each map in `bank`.
+#[inline(always)]
+pub(crate) fn tell(bank: &mut (impl RegisterBank + ?Sized), task: Task<'_>) {
+    bank.keep(&mut Errand::new(task));
+}
+
+#[inline(always)]
+pub(crate) fn needs_of(bank: &mut (impl RegisterBank + ?Sized)) -> Needs {
+    let mut needs = Needs::default();
+    tell(bank, Task::Survey(&mut needs));
+    needs
 }
 
 /// The `count` entries of `table` from `start` on, as a range of indices.

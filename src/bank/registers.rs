@@ -1,6 +1,6 @@
 //! Views of the registers in a frame.
 
-use super::span;
+use super::{Counters, span};
 use crate::frame::Exception;
 
 /// The registers that a request writes: a range of addresses, never empty, and their new values.
@@ -9,11 +9,23 @@ use crate::frame::Exception;
 pub struct Registers<'a> {
     start: u16,
     words: &'a [[u8; 2]],
+    pub(crate) then_read: Option<&'a ThenRead<'a>>,
+}
+
+/// The read that follows the write of function 23. A map checks it with the new values, while it
+/// can still take them back.
+#[derive(Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(crate) struct ThenRead<'a> {
+    /// From the start of the write to the start of the read. It wraps around.
+    pub distance: u16,
+    pub count: u16,
+    pub counters: &'a Counters,
 }
 
 impl<'a> Registers<'a> {
     pub(crate) fn new(start: u16, words: &'a [[u8; 2]]) -> Self {
-        Self { start, words }
+        Self { start, words, then_read: None }
     }
 
     /// The first address.
@@ -77,11 +89,13 @@ impl<'a> Registers<'a> {
 pub struct RegistersMut<'a> {
     start: u16,
     words: &'a mut [[u8; 2]],
+    /// A map's hooks have allowed this read already, as part of function 23.
+    pub(crate) is_allowed: bool,
 }
 
 impl<'a> RegistersMut<'a> {
     pub(crate) fn new(start: u16, words: &'a mut [[u8; 2]]) -> Self {
-        Self { start, words }
+        Self { start, words, is_allowed: false }
     }
 
     /// The first address.
@@ -133,7 +147,10 @@ impl<'a> RegistersMut<'a> {
     pub(super) fn split(self, origin: u16) -> [Option<Self>; 2] {
         let below = usize::from(origin.saturating_sub(self.start)).min(self.words.len());
         let (low, high) = self.words.split_at_mut(below);
-        let part = |start, words: &'a mut [[u8; 2]]| (!words.is_empty()).then_some(Self { start, words });
+        let is_allowed = self.is_allowed;
+        let part = |start, words: &'a mut [[u8; 2]]| {
+            (!words.is_empty()).then_some(Self { start, words, is_allowed })
+        };
         [part(self.start, low), part(self.start.saturating_sub(origin), high)]
     }
 }

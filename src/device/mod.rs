@@ -6,16 +6,16 @@ pub(crate) mod transmitter;
 
 use embedded_hal::digital::OutputPin;
 use options::Options;
-use transmitter::{Jobs, Transmitter};
+use transmitter::Transmitter;
 
 use crate::bank::Counters;
 use crate::board::Board;
 use crate::error::Error;
-use crate::frame::{Event, Exception, Exchange, Handler, Traced};
-use crate::keeper::Order;
+use crate::frame::{Event, Exchange, Handler, Traced};
 use crate::line::Address;
 use crate::link::{Rules, Tolerant};
 use crate::measurement::Reading;
+use crate::persist::{self, Order};
 use crate::port::{self, Port};
 use crate::profile::{Hcrh, Profile};
 use crate::sensor::HumiditySensor;
@@ -90,42 +90,40 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
     /// Like [`poll`](Self::poll), and tells `trace` of each frame: for a log, or an activity LED.
     pub fn poll_traced(&mut self, now: Instant, mut trace: impl FnMut(Event<'_>)) -> Result<(), Error> {
         let mut has_refreshed = false;
-        if self.core.must_settle() {
+        if self.core.must_settle() || !self.core.is_started() {
             // A new address or offset has to be in force before the next request is read.
             let result = self.wire.end_reply(now, &mut Traced(&mut self.core, &mut trace));
-            self.core.errors.note(result);
+            self.core.persist.errors.note(result);
             self.settle();
             has_refreshed = self.core.refresh(&self.wire.link);
         }
         if self.core.is_started() {
             let was_away = self.core.begin_turn(now, &self.wire.link);
             let result = self.wire.poll(now, was_away, &mut Traced(&mut self.core, &mut trace));
-            self.core.errors.note(result);
+            self.core.persist.errors.note(result);
         } else {
-            self.finish_with_store();
+            self.run_store();
         }
-        let Jobs { store, is_sample_due } =
-            self.core.jobs(now, &self.wire.link, |line| self.wire.port.supports(line));
-        if store.is_some() {
-            self.finish_with_store();
-        }
+        let is_sample_due = self.core.end_turn(now, &self.wire.link);
+        // An erase may stop the CPU, which would tear a reply apart.
+        let has_saved = !self.wire.link.is_driving() && self.run_store();
         self.settle();
         // A save takes long, and so may a profile's registers. One poll does only one of those.
-        if has_refreshed || store.is_some() {
+        if has_refreshed || has_saved {
             self.core.expect_turn(now);
         } else if is_sample_due {
             self.sample(now);
         }
-        if store.is_none() {
+        if !has_saved {
             self.core.refresh(&self.wire.link);
         }
         if self.sensor.has_heater() {
             self.core.dry(false);
         }
-        if let Some(refusal) = self.core.keeper.answer(&mut self.wire.link) {
-            trace(Event::Reply(refusal));
+        if let Some(reply) = self.core.persist.finish_reply(&mut self.core.server, &mut self.wire.link) {
+            trace(Event::Reply(reply));
         }
-        self.core.errors.take()
+        self.core.persist.errors.take()
     }
 
     /// How long the MCU may sleep if no byte comes.
@@ -138,13 +136,13 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
     /// Call [`poll`](Self::poll) afterwards.
     pub fn receive(&mut self, at: Instant, bytes: &[u8]) {
         self.wire.receive(at, bytes, &mut self.core);
-        self.wire.link.hold_reply(self.core.keeper.holds_reply());
+        self.wire.link.hold_reply(self.core.persist.holds_reply());
     }
 
     /// Takes a receive error that bypasses the port. It spoils the frame that it falls in.
     pub fn receive_error(&mut self, at: Instant, error: port::Error) {
         self.wire.receive_error(at, error, &mut self.core);
-        self.wire.link.hold_reply(self.core.keeper.holds_reply());
+        self.wire.link.hold_reply(self.core.persist.holds_reply());
     }
 
     /// Whether a reply is waiting or going out. Slow work is best put off until it is not.
@@ -172,7 +170,7 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
 
     /// What it found in its store at start-up, or `None` before that.
     pub fn settings_origin(&self) -> Option<Origin> {
-        self.core.origin()
+        self.core.persist.origin()
     }
 
     /// Saves the `stored` fields as the firmware has set them, if the store does not have them yet.
@@ -192,7 +190,7 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
 
     /// Whether a save has yet to end. It is made in a poll, which reports it if it fails.
     pub fn is_saving(&self) -> bool {
-        self.core.keeper.is_asked()
+        self.core.persist.is_saving()
     }
 
     /// The server's counters.
@@ -236,24 +234,20 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
 
     fn order(&mut self, order: Order) {
         if !self.core.is_started() {
-            self.finish_with_store();
+            self.run_store();
         }
         self.core.order(order);
     }
 
     fn settle(&mut self) {
         if let Some(line) = self.core.settle(&self.wire.link, self.wire.line()) {
-            self.core.errors.note(self.wire.set_line(line));
+            self.core.persist.errors.note(self.wire.set_line(line));
         }
     }
 
-    fn finish_with_store(&mut self) {
-        while let Some(job) = self.core.store_job(|line| self.wire.port.supports(line)) {
-            let (outcome, registers) =
-                self.core.keeper.run(self.core.server.bank_mut(), &mut self.store, job);
-            self.core.errors.note(registers);
-            self.core.stored(outcome, self.sensor.min_period());
-        }
+    /// Does all the store's jobs. True if there were any.
+    fn run_store(&mut self) -> bool {
+        self.core.run_store(&mut self.store, |line| self.wire.port.supports(line), self.sensor.min_period())
     }
 }
 
@@ -268,13 +262,11 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
     }
 
     fn handle(&mut self, exchange: &mut Exchange<'_>) {
-        self.finish_with_store();
-        self.core.handle(exchange);
-        self.core.was_away |= self.core.keeper.is_asked();
-        self.finish_with_store();
-        if self.core.keeper.take_refusal() {
-            exchange.refuse(Exception::DeviceFailure);
-        }
+        let Self { core, store, sensor, wire: Wire { link, port, .. } } = self;
+        let run = |core: &mut Transmitter<P, B>| {
+            core.run_store(store, |line| port.supports(line), sensor.min_period())
+        };
+        core.was_away |= persist::serve_beside(core, link, exchange, run);
     }
 
     fn observe(&mut self, event: Event<'_>) {

@@ -3,17 +3,17 @@
 
 use super::options::Options;
 use super::sampler::Sampler;
-use crate::backlog::Backlog;
+use crate::bank::RegisterBank;
 use crate::board::{ANALOG_FULL_SCALE, Board, Gesture, Panel};
 use crate::error::Error;
 use crate::frame::{Event, Exchange, Handler};
-use crate::keeper::{Asker, Keeper, Order, Outcome, Step, StoreJob};
 use crate::line::{Address, Line};
 use crate::link::{Link, Rules};
 use crate::measurement::{Measurement, Reading};
+use crate::persist::{Order, Persist, Unit};
 use crate::profile::{Command, LongPress, Profile};
 use crate::server::Server;
-use crate::settings::{Origin, Settings};
+use crate::settings::{Settings, Store};
 use crate::time::{Duration, Instant};
 use crate::{divide, sensor};
 
@@ -22,24 +22,12 @@ use crate::{divide, sensor};
 const COURTESY_WAITING: Duration = Duration::from_millis(5);
 const COURTESY_SENDING: Duration = Duration::from_millis(200);
 
-/// What the parts have to do now. Neither waits for the other, so neither can starve it.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Jobs {
-    /// Its outcome goes to [`Transmitter::stored`].
-    pub store: Option<StoreJob>,
-    /// Take the measurement further, and tell [`Transmitter::sampled`] or [`Transmitter::record`].
-    pub is_sample_due: bool,
-}
-
 #[derive(Debug)]
 pub(crate) struct Transmitter<P, B> {
-    pub errors: Backlog,
-    /// The settings in force may differ from the stored ones and the switches.
-    must_apply: bool,
     must_reset: bool,
     /// The store has been called between two polls, and nobody knows for how long.
     pub was_away: bool,
-    pub keeper: Keeper,
+    pub persist: Persist<false>,
     /// After a call that may have blocked: when the next turn is due. If it is much later, it did.
     expected_turn: Option<Instant>,
     /// Since when the sensor has had work and no turn.
@@ -55,11 +43,9 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
     #[inline(always)]
     pub fn new(options: Options, profile: P, board: B) -> Self {
         Self {
-            errors: Backlog::new(),
-            must_apply: true,
             must_reset: false,
             was_away: false,
-            keeper: Keeper::new(),
+            persist: Persist::new(Settings::DEFAULT),
             expected_turn: None,
             put_off: None,
             options,
@@ -70,19 +56,15 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
         }
     }
 
-    pub fn origin(&self) -> Option<Origin> {
-        self.keeper.origin()
-    }
-
     pub fn is_started(&self) -> bool {
-        self.origin().is_some()
+        self.persist.is_started()
     }
 
     /// Comes before the bus is served, so that no request sees a reading that is too old. True if
     /// a part has kept the firmware away for longer than the link's deadline.
     pub fn begin_turn(&mut self, now: Instant, link: &Link<impl Rules>) -> bool {
         if self.sampler.expire(now) {
-            self.errors.add(Error::Sensor(sensor::Error::Timeout));
+            self.persist.errors.add(Error::Sensor(sensor::Error::Timeout));
             self.publish();
         }
         if let Some(lateness) = self.expected_turn.take().map(|due| now.since(due)) {
@@ -94,8 +76,9 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
         core::mem::take(&mut self.was_away)
     }
 
-    /// Comes after the bus has been served.
-    pub fn jobs(&mut self, now: Instant, link: &Link<impl Rules>, supports: impl Fn(Line) -> bool) -> Jobs {
+    /// Comes after the bus has been served. True if the shell should take the measurement further, and
+    /// tell [`sampled`](Self::sampled) or [`record`](Self::record).
+    pub fn end_turn(&mut self, now: Instant, link: &Link<impl Rules>) -> bool {
         self.scan(now, link);
         if self.sampler.poll_delay(now).is_none_or(|delay| delay == Duration::ZERO) {
             self.put_off.get_or_insert(now);
@@ -105,15 +88,13 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
             self.put_off = None;
             self.sampler.start(now);
         }
-        // An erase may stop the CPU, which would tear a reply apart.
-        Jobs { store: if link.is_driving() { None } else { self.store_job(supports) }, is_sample_due }
+        is_sample_due
     }
 
     /// The time until there is work.
     pub fn poll_delay(&self, now: Instant, link: &Link<impl Rules>) -> Duration {
-        if !self.errors.is_empty()
-            || !self.is_started()
-            || ((self.must_settle() || self.server.bank().is_outdated()) && !link.is_replying())
+        if self.persist.has_work(link)
+            || ((self.must_reset || self.server.bank().is_outdated()) && !link.is_replying())
         {
             return Duration::ZERO;
         }
@@ -134,41 +115,36 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
         Some(courtesy.saturating_sub(now.since(self.put_off?)))
     }
 
-    #[inline(never)] // It has two callers, and one copy saves flash.
-    pub fn store_job(&mut self, supports: impl Fn(Line) -> bool) -> Option<StoreJob> {
-        loop {
-            match self.keeper.next_for(self.server.bank_mut(), &supports, &mut self.must_apply)? {
-                Step::Do(job) => return Some(job),
-                Step::Refuse(asker, reason) => self.refuse(asker, reason),
-            }
-        }
-    }
-
-    /// Takes an order of the firmware's, and asks for a turn to carry it out.
-    pub fn order(&mut self, order: Order) {
-        let factory = self.factory_settings();
-        self.keeper.order(self.server.bank_mut(), order, factory);
-        self.must_apply = true;
-    }
-
-    pub fn stored(&mut self, outcome: Outcome, min_period: Duration) {
-        let was_started = self.is_started();
-        self.errors.note(self.keeper.done(outcome, self.factory_settings()));
-        self.must_apply = true;
+    /// Does all the jobs that are due with a blocking store. True if there were any.
+    pub fn run_store(
+        &mut self,
+        store: &mut impl Store,
+        supports: impl Fn(Line) -> bool,
+        min_period: Duration,
+    ) -> bool {
+        let (was_started, factory) = (self.is_started(), self.factory_settings());
+        let has_called = self.persist.run(&mut self.server, store, factory, supports);
+        self.report_refusal();
         if !was_started && self.is_started() {
             self.start(min_period);
         }
+        has_called
     }
 
-    /// Goes ahead with the factory settings, since the store has not answered yet.
-    #[cfg(feature = "async")]
-    pub fn start_without_store(&mut self, min_period: Duration) {
-        self.errors.add(self.keeper.start_without_store(self.factory_settings()));
-        self.start(min_period);
+    /// Tells the profile if the store has failed its command.
+    pub fn report_refusal(&mut self) {
+        if core::mem::take(&mut self.persist.has_refused_request) {
+            self.server.bank_mut().command_failed();
+        }
+    }
+
+    pub fn order(&mut self, order: Order) {
+        let factory = self.factory_settings();
+        self.persist.order(self.server.bank_mut(), order, factory);
     }
 
     pub fn must_settle(&self) -> bool {
-        self.must_apply || self.must_reset
+        self.persist.must_apply || self.must_reset
     }
 
     /// Once no reply is under way: resets and takes a new address, as due, and gives the line
@@ -181,14 +157,14 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
             self.board.reset();
             self.server.restart();
             self.server.bank_mut().reset();
-            self.keeper.restart(self.server.bank_mut(), &mut self.must_apply);
+            self.persist.restart(self.server.bank_mut());
             self.sampler.restart();
             self.publish();
         }
-        if !core::mem::take(&mut self.must_apply) {
+        if !self.persist.must_apply {
             return None;
         }
-        let stored = self.keeper.in_force(self.server.bank_mut());
+        let stored = self.persist.apply(self.server.bank_mut());
         self.server.set_address(self.panel.address().unwrap_or(stored.address));
         Some(Line { baud: self.panel.baud().unwrap_or(stored.line.baud), ..stored.line })
             .filter(|&wanted| wanted != line)
@@ -222,7 +198,7 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
     /// `has_heater` is a parameter so that, as a constant, it takes the heater's code out.
     pub fn record(&mut self, result: Result<Measurement, sensor::Error>, has_heater: bool) {
         if !(has_heater && result == Err(sensor::Error::Heating)) {
-            self.errors.note(result.map(drop).map_err(Error::Sensor));
+            self.persist.errors.note(result.map(drop).map_err(Error::Sensor));
         }
         if has_heater {
             self.sampler.record_with_heater(result);
@@ -232,7 +208,7 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
         self.put_off = None;
         self.publish();
         // A port that did not take its settings is tried again at this pace.
-        self.must_apply = true;
+        self.persist.must_apply = true;
     }
 
     /// With the profile's calibration.
@@ -259,18 +235,11 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
         }
     }
 
-    fn start(&mut self, min_period: Duration) {
+    /// Once there are settings to run with.
+    pub fn start(&mut self, min_period: Duration) {
         let period = self.options.period.unwrap_or_else(|| self.server.bank().sampling_period());
         self.sampler.set_period(period.max(min_period));
         self.publish();
-    }
-
-    fn refuse(&mut self, asker: Asker, reason: Option<Error>) {
-        self.errors.note(reason.map_or(Ok(()), Err));
-        if asker != Asker::Firmware {
-            self.server.bank_mut().command_failed();
-            self.server.recount_as_failed();
-        }
     }
 
     fn scan(&mut self, now: Instant, link: &Link<impl Rules>) {
@@ -278,10 +247,10 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
             return;
         }
         let counts = self.server.bank().long_press() == LongPress::SetAddress;
-        let report = |error| self.errors.add(Error::Board(error));
+        let report = |error| self.persist.errors.add(Error::Board(error));
         let (has_moved, gesture) = self.panel.scan(now, &mut self.board, link.is_receiving(), counts, report);
-        self.must_apply |= has_moved;
-        let old = self.keeper.wanted();
+        self.persist.must_apply |= has_moved;
+        let old = self.persist.wanted();
         let order = match gesture {
             Some(Gesture::Long) => Order::FactoryReset,
             Some(Gesture::Count(count)) => {
@@ -289,11 +258,10 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
             }
             None => return,
         };
-        let factory = self.factory_settings();
-        self.keeper.order(self.server.bank_mut(), order, factory);
+        self.order(order);
     }
 
-    fn factory_settings(&self) -> Settings {
+    pub fn factory_settings(&self) -> Settings {
         self.options.factory.unwrap_or_else(|| self.server.bank().factory_settings())
     }
 
@@ -304,8 +272,14 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
         let humidity = reading.measurement().map_or(0, |air| u32::from(air.humidity.hundredths()));
         let code = divide::nearest(humidity * u32::from(ANALOG_FULL_SCALE), 10_000);
         if let Some(Err(error)) = self.board.set_analog(code as u16) {
-            self.errors.add(Error::Board(error));
+            self.persist.errors.add(Error::Board(error));
         }
+    }
+}
+
+impl<P: Profile, B> Unit<false> for Transmitter<P, B> {
+    fn parts(&mut self) -> (&mut Persist<false>, &mut Server<impl RegisterBank>) {
+        (&mut self.persist, &mut self.server)
     }
 }
 
@@ -315,9 +289,9 @@ impl<P: Profile, B> Handler for Transmitter<P, B> {
     }
 
     fn handle(&mut self, exchange: &mut Exchange<'_>) {
-        self.keeper.serve(&mut self.server, exchange);
+        self.persist.serve(&mut self.server, exchange);
         let Some(command) = self.server.bank_mut().take_command() else { return };
-        let mut wanted = self.keeper.wanted();
+        let mut wanted = self.persist.wanted();
         match command {
             Command::Reset => return self.must_reset = true,
             Command::Address(address) => wanted.address = address,
@@ -325,7 +299,7 @@ impl<P: Profile, B> Handler for Transmitter<P, B> {
             Command::Parity(parity) => wanted.line.parity = parity,
             Command::StopBits(stop_bits) => wanted.line.stop_bits = stop_bits,
         }
-        self.keeper.ask(Asker::LatestRequest, wanted, !matches!(command, Command::Address(_)));
+        self.persist.take_command(self.server.bank_mut(), wanted, !matches!(command, Command::Address(_)));
     }
 
     #[inline(always)]

@@ -1,8 +1,11 @@
 //! The gate between received bytes and a server, and the reply that is built in their place.
 
+#[cfg(feature = "async")]
+use core::task::{Context, Poll};
+
 use super::function::EXCEPTION;
 use super::{
-    BROADCAST, Error, Event, Exception, Frame, HEADER_LEN, MAX_DATA_LEN, MAX_LEN, MIN_LEN, Reason, seal,
+    BROADCAST, Error, Event, Exception, Frame, HEADER_LEN, MAX_DATA_LEN, MAX_LEN, MIN_LEN, Reason, Wait, seal,
 };
 use crate::line::Address;
 
@@ -25,6 +28,17 @@ pub trait Handler {
     fn observe(&mut self, event: Event<'_>) {
         let _ = event;
     }
+
+    /// Gives the reply to a write that an [async `StoredServer`](crate::asynch::StoredServer) has
+    /// had to save first.
+    ///
+    /// A handler of your own that wraps such a server must pass this call on. Otherwise the write is
+    /// saved, and gets no reply.
+    #[cfg(feature = "async")]
+    fn poll_reply(&mut self, reply: &mut Exchange<'_>, cx: &mut Context<'_>) -> Poll<()> {
+        let _ = (reply, cx);
+        Poll::Ready(())
+    }
 }
 
 /// A request, and the buffer in which its reply takes its place.
@@ -39,6 +53,7 @@ pub struct Exchange<'a> {
     /// The longest reply data that leaves later frames in the buffer alone.
     room: usize,
     reply_len: Option<usize>,
+    pub(crate) wait: Wait,
 }
 
 impl<'a> Exchange<'a> {
@@ -46,7 +61,8 @@ impl<'a> Exchange<'a> {
     #[inline(always)]
     pub(crate) fn new(buffer: &'a mut [u8; MAX_LEN], len: usize, latest: bool) -> Self {
         let data_len = len - MIN_LEN;
-        Self { buffer, data_len, room: if latest { MAX_DATA_LEN } else { data_len }, reply_len: None }
+        let room = if latest { MAX_DATA_LEN } else { data_len };
+        Self { buffer, data_len, room, reply_len: None, wait: Wait::Impossible }
     }
 
     /// The address that the request went to, or [`BROADCAST`].
@@ -91,8 +107,29 @@ impl<'a> Exchange<'a> {
 
     /// Lends a copy of the request, whose reply goes nowhere.
     #[inline(never)] // Only a call takes the copy's 256 bytes of stack.
-    pub(crate) fn lend_copy(&self, to: impl FnOnce(&mut Exchange<'_>)) {
-        to(&mut Exchange::new(&mut self.buffer.clone(), MIN_LEN + self.data_len, true));
+    pub(crate) fn lend_copy(&mut self, to: impl FnOnce(&mut Exchange<'_>)) {
+        let mut buffer = *self.buffer;
+        let mut copy = Exchange::new(&mut buffer, MIN_LEN + self.data_len, true);
+        to(&mut copy);
+        self.note_blocking(copy.wait == Wait::Blocked);
+    }
+
+    /// Tells the port if a blocking store `has_been_called` for this request.
+    pub(crate) fn note_blocking(&mut self, has_been_called: bool) {
+        if has_been_called {
+            self.wait = Wait::Blocked;
+        }
+    }
+
+    /// For a reply that has been lent to be [amended](amend): it stays as it is.
+    #[cfg(feature = "async")]
+    pub(crate) fn keep_reply(&mut self) {
+        self.reply_len = Some(self.data_len);
+    }
+
+    /// Makes the reply's data what [`data`](Self::data) gives, so that the reply can be changed.
+    pub(crate) fn turn_to_reply(&mut self) {
+        self.data_len = self.reply_len.unwrap_or(0);
     }
 
     pub(crate) fn has_reply(&self) -> bool {
@@ -168,10 +205,15 @@ pub(crate) fn deliver(
     None
 }
 
-/// Turns the finished reply in `buffer` into an exception, and gives its new length.
-pub(crate) fn refuse(buffer: &mut [u8; MAX_LEN], exception: Exception) -> Option<usize> {
-    let mut exchange = Exchange::new(buffer, MIN_LEN, true);
-    exchange.refuse(exception);
+/// Lends the finished reply in the first `len` bytes to `change`, as if it were a request. Gives the
+/// length of the reply that then stands there, if there is one.
+pub(crate) fn amend(
+    buffer: &mut [u8; MAX_LEN],
+    len: usize,
+    change: impl FnOnce(&mut Exchange<'_>),
+) -> Option<usize> {
+    let mut exchange = Exchange::new(buffer, len.max(MIN_LEN), true);
+    change(&mut exchange);
     exchange.finish()
 }
 

@@ -21,14 +21,18 @@ mod exception;
 mod exchange;
 pub(crate) mod function;
 pub(crate) mod length;
+mod wait;
 
 use core::fmt;
 
 pub use event::{Event, Reason};
 pub use exception::Exception;
 pub use exchange::{Exchange, Handler};
-pub(crate) use exchange::{Traced, check, deliver, dispatch, refuse};
+pub(crate) use exchange::{Traced, amend, check, deliver, dispatch};
 pub use function::Functions;
+#[cfg(feature = "async")]
+pub(crate) use wait::Ticket;
+pub(crate) use wait::{Wait, Watched};
 
 use crate::crc;
 

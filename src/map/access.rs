@@ -143,10 +143,11 @@ pub fn read_registers<T: InTable>(
     registers: RegistersMut<'_>,
 ) -> Result<(), Exception> {
     let (mut reader, start, count) = (Reader::new(map), registers.start(), registers.count());
+    let is_allowed = registers.is_allowed;
     for (i, word) in registers.into_words().iter_mut().enumerate() {
         reader.at::<T>(start.wrapping_add(i as u16), word)?;
     }
-    reader.finish::<T>(start, count)
+    if is_allowed { Ok(()) } else { reader.finish::<T>(start, count) }
 }
 
 pub fn read_bits<T: InTable>(map: &mut impl Hooks, bits: BitsMut<'_>) -> Result<(), Exception> {

@@ -120,6 +120,15 @@ macro_rules! register_map {
                     )
                 ),*];
 
+                const ENTRIES: &'static [__x::Entry] = &__x::entries::<{ __STORED.entries }>(Self::FIELDS);
+
+                const STORED_BYTES: usize = __STORED.bytes();
+
+                #[inline(always)]
+                fn room() -> impl ::core::convert::AsMut<[[u8; 2]]> {
+                    [[0; 2]; if __UNDO > 2 * __STORED.words { __UNDO.div_ceil(2) } else { __STORED.words }]
+                }
+
                 #[inline(always)]
                 fn visit<'a, __V: __x::Visitor<'a>>(&'a mut self, _visitor: &mut __V) -> ::core::ops::ControlFlow<__V::Found> {
                     $($($($crate::__register_map!(
@@ -184,7 +193,8 @@ macro_rules! __register_map {
                 #[doc(hidden)]
                 pub $journal: $crate::map::expansion::Journal<
                     { $crate::map::expansion::undo_bytes(<$name as $crate::map::expansion::Map>::FIELDS) },
-                    { $crate::map::expansion::stored_bytes(<$name as $crate::map::expansion::Map>::FIELDS) },
+                    { $crate::map::expansion::StoredSize::of(<$name as $crate::map::expansion::Map>::FIELDS).words },
+                    { $crate::map::expansion::StoredSize::of(<$name as $crate::map::expansion::Map>::FIELDS).words.div_ceil(8) },
                 >,
             )?
         }
@@ -275,7 +285,7 @@ macro_rules! __register_map {
 
         type __Outcome = ::core::result::Result<(), $crate::Exception>;
 
-        const __STORED: usize = __x::stored_bytes(<$name as __x::Map>::FIELDS);
+        const __STORED: __x::StoredSize = __x::StoredSize::of(<$name as __x::Map>::FIELDS);
         const __UNDO: usize = __x::undo_bytes(<$name as __x::Map>::FIELDS);
 
         impl $crate::RegisterBank for $name {
@@ -320,7 +330,7 @@ macro_rules! __register_map {
             }
 
             fn custom(&mut self, exchange: &mut $crate::frame::Exchange<'_>) -> __Outcome {
-                __Hooks::custom(self, exchange)
+                __x::custom(self, exchange)
             }
 
             fn before_request(&mut self, counters: &$crate::bank::Counters) {
@@ -329,7 +339,7 @@ macro_rules! __register_map {
 
             #[inline(always)]
             fn keep(&mut self, errand: &mut $crate::settings::Errand<'_>) {
-                __x::keep(self, errand, &mut [0; if __UNDO > __STORED { __UNDO } else { __STORED }]);
+                __x::keep(self, errand);
             }
         }
     };

@@ -1,9 +1,8 @@
 //! Finds what is wrong with a map while it is compiled, and words it.
 
 use super::description::{Field, Table, Type};
-use super::journal::stored_bytes;
 use crate::bank::MAX_WRITE_REGISTERS;
-use crate::settings::MAX_STORED_BYTES;
+use crate::settings::entry::Head;
 
 /// A constant can panic with one `&str`, and format nothing. So the words are joined here.
 #[derive(Debug)]
@@ -42,8 +41,7 @@ pub const fn find_mistake(all: &[Option<Field>], mut declared: &[Option<&str>]) 
         rest = later;
         let (Some(field), [own, others @ ..]) = (field, declared) else { continue };
         declared = others;
-        let stored = stored_bytes(all.split_at(all.len() - later.len()).0);
-        if let Some(mistake) = if own.is_some() { *own } else { mistake_in(field, stored) } {
+        if let Some(mistake) = if own.is_some() { *own } else { mistake_in(field) } {
             return Some(Message::new(&["the field `", field.name, "` ", mistake]));
         }
         if let Some(other) = overlapping(field, later) {
@@ -53,8 +51,7 @@ pub const fn find_mistake(all: &[Option<Field>], mut declared: &[Option<&str>]) 
     None
 }
 
-/// `stored` is what the stored fields take, up to this one.
-const fn mistake_in(field: &Field, stored: usize) -> Option<&'static str> {
+const fn mistake_in(field: &Field) -> Option<&'static str> {
     let is_bit = matches!(field.ty, Type::Bool);
     Some(if is_bit && !field.table.has_bits() {
         "is a `bool` in a table of registers: make it a `coil` or a `discrete`"
@@ -73,8 +70,8 @@ const fn mistake_in(field: &Field, stored: usize) -> Option<&'static str> {
         "is a setting, which is stored anyway: leave out `stored`"
     } else if !field.scale.is_normal() {
         "has a scale that is zero or not finite"
-    } else if stored > MAX_STORED_BYTES {
-        "takes the stored fields past 256 bytes: each takes 4, and 2 for each register or bit"
+    } else if matches!(field.ty, Type::Text) && field.is_stored && field.size() > Head::MAX_COUNT {
+        "is a text of over 252 bytes, which cannot be stored"
     } else {
         return None;
     })

@@ -21,6 +21,7 @@ mod journal;
 mod macros;
 mod mistakes;
 mod place;
+mod transaction;
 mod value;
 mod visit;
 mod write;
@@ -38,10 +39,11 @@ pub mod expansion {
     };
     pub use super::content::{Blank, Content};
     pub use super::declaration::{Declaration, Defaults, commented, describe};
+    pub use super::entries::{Entry, StoredSize, entries};
     pub use super::errands::keep;
-    pub use super::journal::{Journal, Pages, stored_bytes, undo_bytes};
+    pub use super::journal::{Journal, Pages, undo_bytes};
     pub use super::mistakes::find_mistake;
     pub use super::place::Place;
     pub use super::visit::{Map, Visitor};
-    pub use super::write::{write_coils, write_holding};
+    pub use super::write::{custom, write_coils, write_holding};
 }

@@ -49,7 +49,7 @@ pub struct Span {
 }
 
 impl Span {
-    fn contains(self, address: u16) -> bool {
+    pub fn contains(self, address: u16) -> bool {
         address.wrapping_sub(self.start) < self.count
     }
 

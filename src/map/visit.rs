@@ -8,9 +8,11 @@ use core::ops::ControlFlow;
 
 use super::content::{Content, Rule};
 use super::description::Field;
+use super::entries::Entry;
 use super::journal::Pages;
 use super::place::Place;
 use crate::settings::Settings;
+use crate::settings::entry::Word;
 
 /// A struct that `register_map!` has made.
 pub trait Map: Sized {
@@ -19,6 +21,13 @@ pub trait Map: Sized {
 
     /// With `None` for each field that is not on the bus.
     const FIELDS: &'static [Option<Field>];
+
+    const ENTRIES: &'static [Entry];
+
+    const STORED_BYTES: usize;
+
+    /// Zeros, enough for the stored registers, and for the values that any write replaces.
+    fn room() -> impl AsMut<[Word]>;
 
     fn visit<'a, V: Visitor<'a>>(&'a mut self, visitor: &mut V) -> ControlFlow<V::Found>;
 

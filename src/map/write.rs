@@ -1,13 +1,17 @@
-//! A write: its checks, the firmware's say, and whether it has to wait for the store.
+//! A request that changes a map: its checks, the hooks, and whether it has to wait for the store.
 
 use super::access::{Coil, Holding, InTable, Values};
-use super::errands::{amended, announce, copy, written};
+use super::description::Table;
+use super::errands::amended;
 use super::hooks::Hooks;
-use super::journal::{Host, Pages};
+use super::journal::Step;
 use super::place::Span;
+use super::transaction::{self, announce, pass, written};
 use super::visit::Map;
-use crate::bank::{Bits, Registers};
-use crate::frame::Exception;
+use crate::bank::{Bits, Registers, ThenRead};
+use crate::frame::{Exception, Exchange};
+use crate::settings::Settings;
+use crate::settings::errand::Writer;
 
 /// `room` is zeros, enough for the values that any write replaces.
 pub fn write_holding(
@@ -15,50 +19,116 @@ pub fn write_holding(
     registers: Registers<'_>,
     room: &mut [u8],
 ) -> Result<(), Exception> {
-    let (start, count) = (registers.start(), registers.count());
-    write(map, Values { table: Holding, start, count, bytes: registers.bytes() }, room)
+    let new = Values {
+        table: Holding,
+        start: registers.start(),
+        count: registers.count(),
+        bytes: registers.bytes(),
+    };
+    let outcome = write(map, new, registers.then_read, room);
+    // Fields that follow from others have to follow the values that now stand.
+    registers.then_read.inspect(|read| map.before_request(read.counters));
+    outcome
 }
 
 pub fn write_coils(map: &mut impl Hooks, bits: Bits<'_>, room: &mut [u8]) -> Result<(), Exception> {
-    write(map, Values { table: Coil, start: bits.start(), count: bits.count(), bytes: bits.bytes() }, room)
+    let new = Values { table: Coil, start: bits.start(), count: bits.count(), bytes: bits.bytes() };
+    write(map, new, None, room)
 }
 
-fn write<M: Hooks, T: InTable>(map: &mut M, new: Values<'_, T>, room: &mut [u8]) -> Result<(), Exception> {
-    let is_kept = new.check(map)?;
-    let (old, span) = (new.swap(map, room), new.span());
-    let must_wait = map.check_write(written::<M>(span)).and_then(|()| must_wait(map, span, is_kept));
-    let must_wait = must_wait.inspect_err(|_| old.undo(map))?;
-    note(map, span, must_wait.then_some(old.bytes));
-    if !must_wait {
+/// A function of the user's own may change stored fields too.
+pub fn custom<M: Hooks>(map: &mut M, exchange: &mut Exchange<'_>) -> Result<(), Exception> {
+    let Some(writer) = stored_by(map) else { return map.custom(exchange) };
+    let (was_open, mut outcome) = (is_open(map), Ok(()));
+    if was_open && writer != Writer::Owner {
+        return Err(Exception::Busy);
+    }
+    if transaction::watch(map, |map| outcome = map.custom(exchange)) {
+        transaction::add_write(map, None, &[]);
+        wait_for_store(map, writer, true)?;
+    }
+    outcome
+}
+
+fn write<M: Hooks, T: InTable>(
+    map: &mut M,
+    new: Values<'_, T>,
+    then_read: Option<&ThenRead<'_>>,
+    room: &mut [u8],
+) -> Result<(), Exception> {
+    let (is_kept, span) = (new.check(map)?, new.span());
+    let writer = stored_by(map);
+    match writer {
+        Some(Writer::Other | Writer::Fixed) if is_kept => return Err(Exception::DeviceFailure),
+        Some(Writer::Owner) | None => {}
+        Some(writer) if writer == Writer::Busy || is_open(map) => return Err(Exception::Busy),
+        Some(_) => {}
+    }
+
+    let fixed = fixed_settings(map, span);
+    if is_kept {
+        pass(map, Step::Remember);
+    }
+    let old = new.swap(map, room);
+    let verdict = check(map, span, then_read).and_then(|()| {
+        if fixed_settings(map, span) == fixed { Ok(()) } else { Err(Exception::DeviceFailure) }
+    });
+    verdict.inspect_err(|_| old.undo(map))?;
+
+    let Some(writer) = writer else {
+        if let Some(journal) = map.journal() {
+            journal.state.is_unsaved |= is_kept;
+        }
         announce(map, span);
+        return Ok(());
+    };
+    if is_kept {
+        pass(map, Step::Mark(Some(span)));
+    } else {
+        // To undo an earlier write must not undo this one.
+        let overlaps =
+            map.journal().and_then(|journal| journal.state.write).is_some_and(|it| it.overlaps(&span));
+        if !transaction::watch(map, |map| announce(map, span)) && !overlaps {
+            return Ok(());
+        }
     }
-    Ok(())
+    transaction::add_write(map, Some(span), old.bytes);
+    wait_for_store(map, writer, !is_kept)
 }
 
-/// Whether a write stands only once the store has it. One that ought to and cannot is refused.
-fn must_wait(map: &mut impl Map, span: Span, is_kept: bool) -> Result<bool, Exception> {
-    let Some(Pages { state, .. }) = map.journal().filter(|_| is_kept) else { return Ok(false) };
-    let (host, knows_store) = (state.host, state.knows_store);
-    match host {
-        Host::Keeper => Ok(true),
-        // The map is shared with the unit that has its store.
-        _ if knows_store => Err(Exception::DeviceFailure),
-        Host::Fixed(settings) if amended(map, span, settings) != settings => Err(Exception::DeviceFailure),
-        Host::Fixed(_) | Host::Unknown => Ok(false),
-    }
+/// Asks the hooks, with the new values in the map.
+fn check<M: Hooks>(map: &mut M, write: Span, then_read: Option<&ThenRead<'_>>) -> Result<(), Exception> {
+    map.check_write(written::<M>(write))?;
+    let Some(&ThenRead { distance, count, counters }) = then_read else { return Ok(()) };
+    let read = Span { table: Table::Holding, start: write.start.wrapping_add(distance), count };
+    map.before_request(counters);
+    map.check_read(M::touched(|place| place.is_read_by(read)))
 }
 
-/// Tells the journal of a write, with its `old` values if it has to wait.
-fn note(map: &mut impl Hooks, write: Span, old: Option<&[u8]>) {
-    let Some(journal) = map.journal() else { return };
-    // There is room to undo one write, and undoing it must not undo a later one.
-    let overtaken = journal.state.pending.take_if(|earlier| old.is_some() || earlier.overlaps(&write));
-    if let Some(old) = old {
-        (journal.state.pending, journal.state.is_unclaimed) = (Some(write), true);
-        copy(old, journal.undo);
+/// Holds the reply until the transaction is saved. If this writer cannot do that, undoes it.
+fn wait_for_store(map: &mut impl Hooks, writer: Writer, is_announced: bool) -> Result<(), Exception> {
+    if let Some(journal) = map.journal() {
+        journal.state.must_wait = writer == Writer::Owner;
+        journal.state.must_announce = !is_announced;
+        journal.state.has_announced |= is_announced;
     }
-    if let Some(earlier) = overtaken {
-        journal.state.has_untracked = true;
-        announce(map, earlier);
+    if writer == Writer::Owner {
+        return Ok(());
     }
+    transaction::undo(map);
+    Err(Exception::DeviceFailure)
+}
+
+/// Who is writing, if the map has a store.
+fn stored_by(map: &mut impl Map) -> Option<Writer> {
+    map.journal().and_then(|journal| journal.state.has_store.then_some(journal.state.writer))
+}
+
+fn is_open(map: &mut impl Map) -> bool {
+    map.journal().is_some_and(|journal| journal.state.is_open)
+}
+
+/// What the settings registers in `span` say, if the writer cannot change its settings.
+fn fixed_settings(map: &mut impl Map, span: Span) -> Option<Settings> {
+    (map.journal()?.state.writer == Writer::Fixed).then(|| amended(map, span, Settings::DEFAULT))
 }

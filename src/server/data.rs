@@ -1,8 +1,8 @@
 //! The functions that read and write registers and bits.
 
 use crate::bank::{
-    Bits, BitsMut, MAX_READ_REGISTERS, MAX_WRITE_BITS, MAX_WRITE_REGISTERS, RegisterBank, Registers,
-    RegistersMut,
+    Bits, BitsMut, Counters, MAX_READ_REGISTERS, MAX_WRITE_BITS, MAX_WRITE_REGISTERS, RegisterBank,
+    Registers, RegistersMut, ThenRead,
 };
 use crate::frame::Exception::{IllegalAddress, IllegalValue};
 use crate::frame::{Exception, Exchange};
@@ -148,13 +148,32 @@ pub(super) fn mask_write(bank: &mut impl RegisterBank, exchange: &mut Exchange<'
     echo(exchange, 6)
 }
 
-pub(super) fn read_write(bank: &mut impl RegisterBank, exchange: &mut Exchange<'_>) -> Result<(), Exception> {
+pub(super) fn read_write(
+    bank: &mut impl RegisterBank,
+    counters: &Counters,
+    exchange: &mut Exchange<'_>,
+) -> Result<(), Exception> {
     let (read, rest) = Span::parse(exchange.data(), MAX_READ_REGISTERS)?;
     // The read's span takes the room of two registers.
     let (write, values) = Span::of_write(rest, MAX_WRITE_REGISTERS - 2, 16)?;
     bank.check_holding(read.addressable()?.start, read.count)?;
-    bank.write_holding(Registers::new(write.start, values.as_chunks().0))?;
-    bank.read_holding(register_reply(exchange, read)?)
+    let then_read = ThenRead { distance: read.start.wrapping_sub(write.start), count: read.count, counters };
+    let mut registers = Registers::new(write.start, values.as_chunks().0);
+    registers.then_read = Some(&then_read);
+    bank.write_holding(registers)?;
+    read_after_write(bank, exchange, read.start, read.count)
+}
+
+/// The read of function 23.
+pub(super) fn read_after_write(
+    bank: &mut impl RegisterBank,
+    exchange: &mut Exchange<'_>,
+    start: u16,
+    count: u16,
+) -> Result<(), Exception> {
+    let mut registers = register_reply(exchange, Span { start, count })?;
+    registers.is_allowed = true;
+    bank.read_holding(registers)
 }
 
 /// Function 07.

@@ -38,6 +38,8 @@ use crate::line::Address;
 pub struct Server<B> {
     address: Address,
     listen_only: bool,
+    /// Its bank is shared, and has had a store. A map that the firmware replaces forgets that.
+    has_seen_store: bool,
     counters: Counters,
     bank: B,
 }
@@ -45,7 +47,7 @@ pub struct Server<B> {
 impl<B: RegisterBank> Server<B> {
     /// Serves `bank` at `address`.
     pub const fn new(bank: B, address: Address) -> Self {
-        Self { address, listen_only: false, counters: Counters::ZERO, bank }
+        Self { address, listen_only: false, has_seen_store: false, counters: Counters::ZERO, bank }
     }
 
     /// Takes the frame in the first `len` bytes of `buffer`, and returns the reply, if it gets one.
@@ -76,8 +78,12 @@ impl<B: RegisterBank> Server<B> {
             .map_err(|_| Exception::IllegalValue)?
             .len();
         let mut exchange = Exchange::new(buffer, len, true);
-        self.bank.before_request(&self.counters);
-        self.execute(&mut exchange)?;
+        let mut outcome = Ok(());
+        self.hold_bank(|server| {
+            server.bank.before_request(&server.counters);
+            outcome = server.execute(&mut exchange);
+        });
+        outcome?;
         Ok(exchange.into_reply_data())
     }
 
@@ -130,6 +136,36 @@ impl<B: RegisterBank> Server<B> {
         self.log_late_failure();
     }
 
+    /// Fills the reply to function 23 anew, once its write has been saved and the hooks have run.
+    pub(crate) fn read_again(&mut self, exchange: &mut Exchange<'_>, start: u16) {
+        let count = exchange.data().len() as u16 / 2;
+        self.hold_bank(|server| {
+            server.bank.before_request(&server.counters);
+            if let Err(exception) = data::read_after_write(&mut server.bank, exchange, start, count) {
+                exchange.refuse(exception);
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn answer(&mut self, exchange: &mut Exchange<'_>) {
+        self.log_request(exchange);
+        if self.bank.functions().intersects(Functions::DIAGNOSTICS | Functions::UNKNOWN) && self.listen_only {
+            self.listen(exchange);
+            return self.log_outcome(Ok(()));
+        }
+        self.bank.before_request(&self.counters);
+        let outcome = self.execute(exchange);
+        self.log_outcome(outcome);
+        if let Err(exception) = outcome {
+            bump(&mut self.counters.exceptions);
+            if exception == Exception::Busy {
+                bump(&mut self.counters.busy);
+            }
+            exchange.refuse(exception);
+        }
+    }
+
     #[inline]
     fn execute(&mut self, exchange: &mut Exchange<'_>) -> Result<(), Exception> {
         let functions = self.bank.functions();
@@ -155,7 +191,9 @@ impl<B: RegisterBank> Server<B> {
             READ_INPUT if serves(Functions::READ_INPUT) => {
                 data::read_registers(unicast(exchange)?, |registers| bank.read_input(registers))
             }
-            READ_WRITE if serves(Functions::READ_WRITE) => data::read_write(bank, unicast(exchange)?),
+            READ_WRITE if serves(Functions::READ_WRITE) => {
+                data::read_write(bank, &self.counters, unicast(exchange)?)
+            }
             READ_FILE if serves(Functions::READ_FILE) => records::read_files(bank, unicast(exchange)?),
             READ_FIFO if serves(Functions::READ_FIFO) => records::read_fifo(bank, unicast(exchange)?),
             READ_EXCEPTION_STATUS if serves(Functions::EXCEPTION_STATUS) => {
@@ -187,21 +225,7 @@ impl<B: RegisterBank> Handler for Server<B> {
 
     #[inline]
     fn handle(&mut self, exchange: &mut Exchange<'_>) {
-        self.log_request(exchange);
-        if self.bank.functions().intersects(Functions::DIAGNOSTICS | Functions::UNKNOWN) && self.listen_only {
-            self.listen(exchange);
-            return self.log_outcome(Ok(()));
-        }
-        self.bank.before_request(&self.counters);
-        let outcome = self.execute(exchange);
-        self.log_outcome(outcome);
-        if let Err(exception) = outcome {
-            bump(&mut self.counters.exceptions);
-            if exception == Exception::Busy {
-                bump(&mut self.counters.busy);
-            }
-            exchange.refuse(exception);
-        }
+        self.hold_bank(|server| server.answer(exchange));
     }
 
     #[inline(always)]

@@ -2,11 +2,13 @@
 
 use core::cell::RefCell;
 
-use super::identification;
-use crate::bank::{Bits, BitsMut, Counters, FileWrites, RegisterBank, Registers, RegistersMut};
+use super::{Server, identification};
+use crate::bank::{
+    Bits, BitsMut, Counters, FileWrites, RegisterBank, Registers, RegistersMut, needs_of, tell,
+};
 use crate::frame::function::{ENCAPSULATED, SERVER_ID};
 use crate::frame::{Exception, Exchange, Functions};
-use crate::settings::Errand;
+use crate::settings::errand::{Errand, Task};
 
 /// Methods that return a borrow of the bank, which a cell cannot lend.
 const BORROWING: Functions = Functions::SERVER_ID.union(Functions::DEVICE_ID).union(Functions::EVENT_LOG);
@@ -84,11 +86,27 @@ impl<B: RegisterBank + ?Sized> RegisterBank for &RefCell<B> {
         }
     }
 
+    #[inline(always)]
     fn keep(&mut self, errand: &mut Errand<'_>) {
-        let bank = self.try_borrow_mut();
-        errand.note_sharing(bank.is_err());
-        if let Ok(mut bank) = bank {
-            bank.keep(errand);
+        errand.share(|errand| self.try_borrow_mut().ok().map(|mut bank| bank.keep(errand)));
+    }
+}
+
+impl<B: RegisterBank> Server<B> {
+    /// Runs one request, which nothing else may come between.
+    #[inline(always)]
+    pub(crate) fn hold_bank(&mut self, request: impl FnOnce(&mut Self)) {
+        self.remind_of_store();
+        request(self);
+    }
+
+    /// Tells a shared map that it has a store, in case the firmware has replaced the map since.
+    #[inline(always)]
+    pub(crate) fn remind_of_store(&mut self) {
+        let needs = needs_of(&mut self.bank);
+        if needs.is_shared && (needs.has_shared_store || self.has_seen_store) {
+            self.has_seen_store = true;
+            tell(&mut self.bank, Task::Attach { only_if_shared: true, is_unsaved: &mut false });
         }
     }
 }

@@ -1,5 +1,8 @@
 //! Several units behind one UART or socket.
 
+#[cfg(feature = "async")]
+use core::task::{Context, Poll};
+
 use crate::frame::{BROADCAST, Event, Exchange, Handler, Reason};
 use crate::line::Address;
 
@@ -77,6 +80,14 @@ impl<M: Members> Handler for Units<M> {
             true => member.handle(exchange),
             false => {}
         });
+    }
+
+    /// Each member knows whether the reply is its own.
+    #[cfg(feature = "async")]
+    fn poll_reply(&mut self, reply: &mut Exchange<'_>, cx: &mut Context<'_>) -> Poll<()> {
+        let mut is_pending = false;
+        self.each(Audience::All, |member, _| is_pending |= member.poll_reply(reply, cx).is_pending());
+        if is_pending { Poll::Pending } else { Poll::Ready(()) }
     }
 
     fn observe(&mut self, event: Event<'_>) {

@@ -1,8 +1,8 @@
-//! How a slave or a device reaches the stored registers and the settings registers of its bank.
+//! How a unit reaches the stored fields and the settings registers of its bank.
 
-use super::{Error, MAX_STORED_BYTES, Settings};
+use super::Settings;
 
-/// What a slave or a device wants of the stored fields of a [register map](crate::register_map).
+/// What a unit wants of the stored fields of a [register map](crate::register_map).
 ///
 /// Only a map can act on it. A bank that wraps one passes it on in
 /// [`RegisterBank::keep`](crate::RegisterBank::keep).
@@ -10,15 +10,28 @@ use super::{Error, MAX_STORED_BYTES, Settings};
 pub struct Errand<'a> {
     /// Where the bank's address 0 lies on the wire.
     pub(crate) origin: u16,
+    /// It has passed a `RefCell` or a mutex, so other servers may reach the bank too.
+    pub(crate) is_shared: bool,
     pub(crate) task: Task<'a>,
 }
 
-impl Errand<'_> {
-    /// For a shared bank, which may not be there to ask. It then has to count as one that keeps.
-    pub(crate) fn note_sharing(&mut self, is_out_of_reach: bool) {
+impl<'a> Errand<'a> {
+    #[inline(always)]
+    pub(crate) fn new(task: Task<'a>) -> Self {
+        Self { origin: 0, is_shared: false, task }
+    }
+
+    /// Runs it in a shared bank. `run` gives `None` if the bank is borrowed.
+    ///
+    /// A borrowed bank cannot say what it needs, so each shared bank counts as one with stored fields.
+    #[inline(always)]
+    pub(crate) fn share(&mut self, run: impl FnOnce(&mut Self) -> Option<()>) {
+        let was_shared = core::mem::replace(&mut self.is_shared, true);
+        let is_borrowed = run(self).is_none();
+        self.is_shared = was_shared;
         if let Task::Survey(needs) = &mut self.task {
-            (needs.is_keeping, needs.has_stored_fields) = (true, true);
-            needs.is_out_of_reach |= is_out_of_reach;
+            (needs.is_keeping, needs.is_shared) = (true, true);
+            needs.is_borrowed |= is_borrowed;
         }
     }
 
@@ -31,77 +44,121 @@ impl Errand<'_> {
 }
 
 /// Each goes to every map of a bank, always in the same order.
+///
+/// A map collects changes to its stored fields in a **transaction**, which ends with `Commit` or `Undo`.
 #[derive(Debug)]
 pub(crate) enum Task<'a> {
     /// Say what you need.
     Survey(&'a mut Needs),
-    /// Take your stored fields from these entries, and say if you refuse a value.
-    Load { entries: &'a [u8], has_refused: &'a mut bool },
+    /// You have a store. Say if you have taken a write while you did not know that.
+    Attach {
+        only_if_shared: bool,
+        is_unsaved: &'a mut bool,
+    },
     /// The unit has these settings, and no store to change them in.
     Fix(Settings),
-    /// The unit has these settings. A request is coming, and a `Claim` will follow it.
-    Attend(Settings),
-    /// If the request wrote a stored field or a setting, say so, and amend the settings.
-    Claim { settings: &'a mut Settings, is_claimed: &'a mut bool },
+    /// Show these settings in your registers.
+    Show(Settings),
+
+    /// A request is coming through the unit that has the store. An `EndRequest` will follow.
+    BeginRequest(Writer),
+    /// If the request has to wait for the store, say so, and put the settings that it wrote into each of `settings`.
+    EndRequest {
+        settings: &'a mut [Settings],
+        must_wait: &'a mut bool,
+    },
     /// Give your stored fields their defaults.
     Reset,
-    /// The firmware is changing the settings, which are not put off.
-    Restart,
-    /// Add your entries, and say if the store lacks one: any, or only one that was just written.
-    Collect { snapshot: &'a mut Snapshot, only_written: bool },
-    /// The store holds these entries, of which yours come first.
-    Saved(&'a [u8]),
-    /// The changes that were waiting for the store stand.
+    /// Say if the store lacks a value: any, or only one that the transaction has changed.
+    Compare {
+        only_changed: bool,
+        differs: &'a mut bool,
+    },
+    /// The store has the transaction, so tell the hooks. Say if they have changed a stored field.
+    Announce {
+        has_changed: &'a mut bool,
+    },
     Commit,
-    /// Take them back.
     Undo,
-    /// Show `wanted`. If you put settings off, replace `settings` with those of the start.
-    Apply { wanted: Settings, settings: Option<&'a mut Settings> },
-    /// This is a new start.
-    Forget,
+
+    /// Copy your stored fields as they are now. That copy is what the store is going to have.
+    Snapshot,
+    /// Add the entries of that copy.
+    Export(&'a mut Window<'a>),
+    /// Note your values among these entries, and say if one does not fit. `Commit` drops the notes.
+    Import {
+        entries: &'a [u8],
+        has_refused: &'a mut bool,
+    },
+    /// Take the values that you have noted, and say if one is not allowed.
+    EndImport {
+        has_refused: &'a mut bool,
+    },
 }
 
-/// What the maps of a bank need of the unit that serves them.
+/// Who is writing to a map.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Writer {
+    /// A server that cannot save.
+    #[default]
+    Other,
+    /// A slave that has no store, and so cannot change its settings.
+    Fixed,
+    /// The unit that has the store. It holds the reply until the write is saved.
+    Owner,
+    /// That unit, while the reply to an earlier write is waiting on another port.
+    Busy,
+}
+
+/// What the maps of a bank need of the unit that serves them. For a bank that is not shared it is a
+/// constant, so a unit links no code for what its bank does not need.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Needs {
     /// There is a stored field or a settings register.
     pub is_keeping: bool,
-    pub has_stored_fields: bool,
-    /// The bank is shared, and someone else has it borrowed.
-    pub is_out_of_reach: bool,
+    /// What the entries of the stored fields take.
+    pub stored_bytes: usize,
+    /// Settings that a master writes are in force only from the next start.
+    pub defers_settings: bool,
+    pub is_shared: bool,
+    /// The bank is shared, and someone else has it just now.
+    pub is_borrowed: bool,
+    /// A shared map knows that it has a store.
+    pub has_shared_store: bool,
 }
 
-/// The stored fields at one moment, as the entries of flash format 2.
+impl Needs {
+    pub fn has_stored_fields(self) -> bool {
+        self.is_shared || self.stored_bytes > 0
+    }
+}
+
+/// Keeps a part of the bytes that are pushed into it.
 #[derive(Debug)]
-pub(crate) struct Snapshot {
-    pub buffer: [u8; MAX_STORED_BYTES],
-    /// It may be more than the buffer holds.
-    pub len: usize,
-    /// The store holds something else.
-    pub is_new: bool,
-    /// Why they could not be loaded.
-    pub failure: Option<Error>,
+pub(crate) struct Window<'a> {
+    part: &'a mut [u8],
+    /// Where the next byte goes. In front of the part, this has wrapped around.
+    position: usize,
+    /// A map has lost its snapshot, because the firmware has replaced the whole map.
+    is_lost: &'a mut bool,
 }
 
-impl Snapshot {
-    pub const fn new() -> Self {
-        Self { buffer: [0; MAX_STORED_BYTES], len: 0, is_new: false, failure: None }
+impl<'a> Window<'a> {
+    /// Fills `part` with the bytes from `offset` on.
+    pub fn new(part: &'a mut [u8], offset: usize, is_lost: &'a mut bool) -> Self {
+        Self { part, position: offset.wrapping_neg(), is_lost }
     }
 
-    /// What has not been filled yet.
-    pub fn rest(&mut self) -> &mut [u8] {
-        self.buffer.get_mut(self.len..).unwrap_or_default()
+    pub fn push(&mut self, bytes: &[u8]) {
+        for &byte in bytes {
+            if let Some(place) = self.part.get_mut(self.position) {
+                *place = byte;
+            }
+            self.position = self.position.wrapping_add(1);
+        }
     }
 
-    /// If that changes the buffer, or does not fit, and it `counts`, the snapshot is new.
-    pub fn push(&mut self, pair: [u8; 2], counts: bool) {
-        let old = self.rest().first_chunk_mut().map(|room| core::mem::replace(room, pair));
-        self.is_new |= counts && old != Some(pair);
-        self.len = self.len.saturating_add(2);
-    }
-
-    /// None at all, if they did not fit.
-    pub fn entries(&self) -> &[u8] {
-        self.buffer.get(..self.len).unwrap_or_default()
+    pub fn note_loss(&mut self) {
+        *self.is_lost = true;
     }
 }

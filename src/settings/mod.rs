@@ -2,6 +2,7 @@
 //!
 //! [`FlashStore`] keeps them in NOR flash. For an EEPROM or anything else, implement [`Store`].
 
+pub(crate) mod entry;
 pub(crate) mod errand;
 mod flash;
 pub(crate) mod io;

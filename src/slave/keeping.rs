@@ -2,12 +2,11 @@
 
 use embedded_hal::digital::OutputPin;
 
-use super::clerk::Clerk;
 use crate::bank::RegisterBank;
 use crate::error::Error;
-use crate::frame::{Event, Traced};
-use crate::keeper::{Order, fix_settings};
+use crate::frame::{Event, Exchange, Handler, Traced};
 use crate::link::{Link, Rules};
+use crate::persist::{Order, Persist, fix_settings, serve_beside};
 use crate::port::{self, Port};
 use crate::server::Server;
 use crate::settings::{Settings, Store};
@@ -19,14 +18,19 @@ use crate::wire::Wire;
 #[derive(Debug)]
 pub struct WithStore<M> {
     pub(crate) store: M,
-    pub(crate) clerk: Clerk,
+    pub(crate) persist: Persist<true>,
+    pub(crate) factory: Settings,
     /// When a blocking store was last called. If the next poll is much later, it took that long.
     called_at: Option<Instant>,
+    /// It has been called between two polls, and nobody knows for how long.
+    was_away: bool,
 }
 
 impl<M> WithStore<M> {
-    pub(crate) fn new(store: M, factory: Settings) -> Self {
-        Self { store, clerk: Clerk::new(factory), called_at: None }
+    pub(crate) fn new(store: M, bank: &mut impl RegisterBank, factory: Settings) -> Self {
+        let mut persist = Persist::new(factory);
+        persist.attach(bank);
+        Self { store, persist, factory, called_at: None, was_away: false }
     }
 }
 
@@ -50,6 +54,17 @@ pub(crate) trait Keeping {
         wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
     );
 
+    /// Takes a request that has not come through the port.
+    fn handle(
+        &mut self,
+        exchange: &mut Exchange<'_>,
+        server: &mut Server<impl RegisterBank>,
+        wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
+    );
+
+    /// Whether it knows its address.
+    fn is_started(&self) -> bool;
+
     fn has_work(&self, link: &Link<impl Rules>) -> bool;
 }
 
@@ -61,8 +76,7 @@ impl Keeping for () {
         wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
         trace: Option<impl FnMut(Event<'_>)>,
     ) -> Result<(), Error> {
-        let address = server.address();
-        fix_settings(server.bank_mut(), || Settings::new(address, wire.line()));
+        fix_settings(server, || wire.line());
         match trace {
             Some(trace) => wire.poll(now, false, &mut Traced(server, trace)),
             None => wire.poll(now, false, server),
@@ -76,12 +90,25 @@ impl Keeping for () {
         server: &mut Server<impl RegisterBank>,
         wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
     ) {
-        let address = server.address();
-        fix_settings(server.bank_mut(), || Settings::new(address, wire.line()));
+        fix_settings(server, || wire.line());
         match received {
             Ok(bytes) => wire.receive(at, bytes, server),
             Err(error) => wire.receive_error(at, error, server),
         }
+    }
+
+    fn handle(
+        &mut self,
+        exchange: &mut Exchange<'_>,
+        server: &mut Server<impl RegisterBank>,
+        wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
+    ) {
+        fix_settings(server, || wire.line());
+        server.handle(exchange);
+    }
+
+    fn is_started(&self) -> bool {
+        true
     }
 
     fn has_work(&self, _: &Link<impl Rules>) -> bool {
@@ -91,32 +118,28 @@ impl Keeping for () {
 
 impl<M: Store> WithStore<M> {
     pub(super) fn order(&mut self, order: Order, server: &mut Server<impl RegisterBank>, port: &impl Port) {
-        if !self.clerk.is_started() {
-            self.finish(server, port);
+        if !self.persist.is_started() {
+            self.run(server, port);
         }
-        self.clerk.order(server.bank_mut(), order);
+        self.persist.order(server.bank_mut(), order, self.factory);
     }
 
     /// Does all the store's jobs. True if there were any.
-    fn finish(&mut self, server: &mut Server<impl RegisterBank>, port: &impl Port) -> bool {
-        let mut has_called = false;
-        while let Some(job) = self.clerk.job(server, |line| port.supports(line)) {
-            let (outcome, registers) = self.clerk.keeper.run(server.bank_mut(), &mut self.store, job);
-            self.clerk.errors.note(registers);
-            self.clerk.stored(outcome);
-            has_called = true;
-        }
-        has_called
+    fn run(&mut self, server: &mut Server<impl RegisterBank>, port: &impl Port) -> bool {
+        self.persist.run(server, &mut self.store, self.factory, |line| port.supports(line))
     }
 
-    fn settle(
+    /// Puts new settings in force, unless a reply is under way.
+    fn apply(
         &mut self,
         server: &mut Server<impl RegisterBank>,
         wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
     ) {
-        if let Some(line) = self.clerk.settle(server, &wire.link, wire.line()) {
-            self.clerk.errors.note(wire.set_line(line));
-            self.clerk.note_line(wire.line());
+        if !wire.link.is_replying()
+            && let Some(line) = self.persist.apply_to(server, wire.line())
+        {
+            self.persist.errors.note(wire.set_line(line));
+            self.persist.check_line(wire.line());
         }
     }
 }
@@ -132,25 +155,29 @@ impl<M: Store> Keeping for WithStore<M> {
         let mut trace = |event: Event<'_>| trace.iter_mut().for_each(|trace| trace(event));
         // A new address has to be in force before the next request is read. And a pin that comes up
         // high would jam the bus while the store is read.
-        if self.clerk.must_settle() || !self.clerk.is_started() {
-            let result = wire.end_reply(now, &mut Traced(&mut self.clerk.handler(server), &mut trace));
-            self.clerk.errors.note(result);
-            self.settle(server, wire);
+        if self.persist.must_apply || !self.persist.is_started() {
+            let result = wire.end_reply(now, &mut Traced(&mut self.persist.handler(server), &mut trace));
+            self.persist.errors.note(result);
+            self.apply(server, wire);
         }
-        if self.clerk.is_started() {
-            let was_away = self.called_at.take().is_some_and(|at| now.since(at) > wire.link.deadline());
-            let result = wire.poll(now, was_away, &mut Traced(&mut self.clerk.handler(server), &mut trace));
-            self.clerk.errors.note(result);
+        if self.persist.is_started() {
+            let was_away = self.called_at.take().is_some_and(|at| now.since(at) > wire.link.deadline())
+                | core::mem::take(&mut self.was_away);
+            self.persist.note_line(wire.line());
+            let result = wire.poll(now, was_away, &mut Traced(&mut self.persist.handler(server), &mut trace));
+            self.persist.errors.note(result);
+        } else {
+            self.called_at.get_or_insert(now);
         }
         // An erase may stop the CPU, which would tear a reply apart.
-        if !wire.link.is_driving() && self.finish(server, &wire.port) {
-            self.called_at = Some(now);
+        if !wire.link.is_driving() && self.run(server, &wire.port) {
+            self.called_at.get_or_insert(now);
         }
-        self.settle(server, wire);
-        if let Some(refusal) = self.clerk.keeper.answer(&mut wire.link) {
-            trace(Event::Reply(refusal));
+        self.apply(server, wire);
+        if let Some(reply) = self.persist.finish_reply(server, &mut wire.link) {
+            trace(Event::Reply(reply));
         }
-        self.clerk.errors.take()
+        self.persist.errors.take()
     }
 
     fn receive(
@@ -161,17 +188,37 @@ impl<M: Store> Keeping for WithStore<M> {
         wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
     ) {
         // Until the store has been read, there is no telling which address is ours.
-        if !self.clerk.is_started() {
+        if !self.persist.is_started() {
             return;
         }
+        self.persist.note_line(wire.line());
         match received {
-            Ok(bytes) => wire.receive(at, bytes, &mut self.clerk.handler(server)),
-            Err(error) => wire.receive_error(at, error, &mut self.clerk.handler(server)),
+            Ok(bytes) => wire.receive(at, bytes, &mut self.persist.handler(server)),
+            Err(error) => wire.receive_error(at, error, &mut self.persist.handler(server)),
         }
-        wire.link.hold_reply(self.clerk.keeper.holds_reply());
+        wire.link.hold_reply(self.persist.holds_reply());
+    }
+
+    fn handle(
+        &mut self,
+        exchange: &mut Exchange<'_>,
+        server: &mut Server<impl RegisterBank>,
+        wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
+    ) {
+        self.persist.note_line(wire.line());
+        let Self { persist, store, factory, .. } = self;
+        self.was_away |= serve_beside(&mut persist.handler(server), &mut wire.link, exchange, |unit| {
+            unit.persist.run(unit.server, store, *factory, |line| wire.port.supports(line))
+        });
+        self.apply(server, wire);
+    }
+
+    fn is_started(&self) -> bool {
+        self.persist.is_started()
     }
 
     fn has_work(&self, link: &Link<impl Rules>) -> bool {
-        self.called_at.is_some() || self.clerk.has_work(link)
+        let has_job = !self.persist.is_idle() && !link.is_driving();
+        self.called_at.is_some() || self.was_away || has_job || self.persist.has_work(link)
     }
 }

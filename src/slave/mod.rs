@@ -1,6 +1,5 @@
 //! A register bank of the user's own on a bus.
 
-pub(crate) mod clerk;
 mod keeping;
 
 use embedded_hal::digital::OutputPin;
@@ -9,10 +8,10 @@ pub use keeping::WithStore;
 
 use crate::bank::{Counters, RegisterBank};
 use crate::error::Error;
-use crate::frame::Event;
-use crate::keeper::Order;
+use crate::frame::{Event, Exchange, Handler};
 use crate::line::{Address, Line};
 use crate::link::{Rules, Tolerant};
+use crate::persist::Order;
 use crate::port::Port;
 use crate::server::Server;
 use crate::settings::{Origin, Settings, Store};
@@ -58,11 +57,13 @@ impl<B: RegisterBank, U: Port, D: OutputPin> Slave<B, U, D> {
 impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules> Slave<B, U, D, L> {
     /// Keeps its settings, and the `stored` fields of its [map](crate::register_map), in `store`.
     /// The first poll loads them. The address and line that it has now are the factory settings.
+    /// Each of those holds until a master or [`save_settings`](Slave::save_settings) chooses another.
     ///
     /// Without a store, a master cannot change a `setting` field. With the store `()` it can, until
     /// the power goes.
-    pub fn with_store<M: Store>(self, store: M) -> Slave<B, U, D, L, WithStore<M>> {
-        let keeping = WithStore::new(store, Settings::new(self.server.address(), self.wire.line()));
+    pub fn with_store<M: Store>(mut self, store: M) -> Slave<B, U, D, L, WithStore<M>> {
+        let factory = Settings::new(self.server.address(), self.wire.line());
+        let keeping = WithStore::new(store, self.server.bank_mut(), factory);
         Slave { server: self.server, wire: self.wire, keeping }
     }
 }
@@ -70,7 +71,7 @@ impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules> Slave<B, U, D, L> {
 impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, M: Store> Slave<B, U, D, L, WithStore<M>> {
     /// What it found in its store at start-up, or `None` before that.
     pub fn settings_origin(&self) -> Option<Origin> {
-        self.keeping.clerk.keeper.origin()
+        self.keeping.persist.origin()
     }
 
     /// Saves the `stored` fields as the firmware has set them, if the store does not have them yet.
@@ -90,7 +91,7 @@ impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, M: Store> Slave<B, U, D, 
 
     /// Whether a save has yet to end. It is made in a poll, which reports it if it fails.
     pub fn is_saving(&self) -> bool {
-        self.keeping.clerk.keeper.is_asked()
+        self.keeping.persist.is_saving()
     }
 
     fn order(&mut self, order: Order) {
@@ -183,5 +184,26 @@ impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: Keeping> Slave<B, U, D
     /// Gives back the bank, the port and the pin. Wait until no reply is under way.
     pub fn release(self) -> (B, U, D) {
         (self.server.release(), self.wire.port, self.wire.driver.pin)
+    }
+}
+
+/// Takes requests that do not come through the port: from [TCP](crate::tcp), or from an
+/// [`Endpoint`](crate::Endpoint) on a second UART. With a store, it answers once its first poll has
+/// loaded that, and saves a write before `handle` returns.
+impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: Keeping> Handler for Slave<B, U, D, L, K> {
+    fn address(&self) -> Address {
+        self.server.address()
+    }
+
+    fn answers_to(&self, address: u8) -> bool {
+        self.keeping.is_started() && address == self.server.address().get()
+    }
+
+    fn handle(&mut self, exchange: &mut Exchange<'_>) {
+        self.keeping.handle(exchange, &mut self.server, &mut self.wire);
+    }
+
+    fn observe(&mut self, event: Event<'_>) {
+        self.server.observe(event);
     }
 }

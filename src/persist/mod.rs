@@ -1,0 +1,335 @@
+//! Decides when a unit loads, saves, rolls back and applies its settings and stored fields. It does
+//! no I/O: a shell asks for the [next job](Persist::next_job), and does that with its store.
+//!
+//! ```text
+//!                   a change           saved
+//! Loading --> Idle ----------> Saving --------> Idle, which commits the change
+//!              ^                  | failed
+//!              |                  v
+//!          Refusing <------- RollingBack
+//! ```
+//!
+//! Changes that come before the commit join one transaction. They all stand, or are all undone.
+
+mod choices;
+mod orders;
+mod portless;
+mod request;
+mod transfer;
+
+use choices::{Parts, Running};
+pub(crate) use orders::{Order, Orders};
+pub(crate) use portless::Portless;
+#[cfg(feature = "async")]
+pub(crate) use request::Amendment;
+#[cfg(not(feature = "async"))]
+use request::Amendment;
+pub(crate) use request::{Unit, fix_settings, serve_beside};
+#[cfg(feature = "async")]
+pub(crate) use transfer::{Call, Transfer, perform};
+
+use crate::backlog::Backlog;
+use crate::bank::{RegisterBank, needs_of, tell};
+use crate::error::Error;
+use crate::line::Line;
+use crate::port;
+use crate::server::Server;
+use crate::settings::errand::{Needs, Task};
+use crate::settings::{self, Origin, Settings};
+
+/// What to do with the store.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Job {
+    Load,
+    Save(Settings),
+}
+
+/// The settings that were loaded, if that was the job and there are any.
+pub(crate) type Outcome = Result<Option<Settings>, settings::Error>;
+
+/// Who waits for the transaction to end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Waiter {
+    Firmware,
+    /// A broadcast, or a request that the master has given up.
+    EarlierRequest,
+    /// The request whose reply is being held.
+    LatestRequest,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum State {
+    Loading,
+    /// A first failure may be a torn word, which a second scan passes over.
+    Reloading,
+    Idle,
+    Saving,
+    /// A failed save may still have reached the memory, so the old values are saved again.
+    RollingBack,
+    Refusing,
+}
+
+/// A `Device` puts all of its settings in force each time. If the unit `IS_SLAVE`, the firmware
+/// sets an address and a line too, so only the settings that were changed are put in force.
+#[derive(Debug)]
+#[repr(C)]
+pub(crate) struct Persist<const IS_SLAVE: bool> {
+    state: State,
+    /// `None` unless a transaction is open.
+    waiter: Option<Waiter>,
+    /// The transaction has a change that the store lacks.
+    must_save: bool,
+    /// The store has a change that is not committed yet.
+    has_saved: bool,
+    /// The transaction names the line, so the port has to be able to run with it.
+    needs_line: bool,
+    /// What the store has is not known, so even a transaction that changes nothing has to be saved.
+    is_in_doubt: bool,
+    /// The settings in force may have to change.
+    pub must_apply: bool,
+    /// A request has been refused after it was carried out.
+    pub has_refused_request: bool,
+    /// `None` until there are settings to run with.
+    origin: Option<Origin>,
+    /// The stored settings that a master or the firmware has chosen. The others are the factory's.
+    chosen: Parts,
+    wanted_chosen: Parts,
+    amendment: Option<Amendment>,
+    /// Where the latest request reads, if it is function 23.
+    read_start: Option<u16>,
+    stored: Settings,
+    /// The stored settings with the changes of the transaction.
+    wanted: Settings,
+    running: Running,
+    pub orders: Orders,
+    /// The errors of the store, and of all other parts of the unit.
+    pub errors: Backlog,
+}
+
+impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
+    /// For a unit that has `running` in force.
+    #[inline(always)]
+    pub const fn new(running: Settings) -> Self {
+        Self {
+            state: State::Loading,
+            waiter: None,
+            must_save: false,
+            has_saved: false,
+            needs_line: false,
+            is_in_doubt: false,
+            must_apply: false,
+            has_refused_request: false,
+            origin: None,
+            chosen: Parts::NONE,
+            wanted_chosen: Parts::NONE,
+            amendment: None,
+            read_start: None,
+            stored: Settings::DEFAULT,
+            wanted: Settings::DEFAULT,
+            running: Running::new(running),
+            orders: Orders::NONE,
+            errors: Backlog::new(),
+        }
+    }
+
+    pub fn origin(&self) -> Option<Origin> {
+        self.origin
+    }
+
+    pub fn is_started(&self) -> bool {
+        self.origin.is_some()
+    }
+
+    /// Whether a change is waiting for the store.
+    pub fn is_saving(&self) -> bool {
+        self.waiter.is_some() || !self.orders.is_empty()
+    }
+
+    /// Whether the store has nothing to do, and no job is under way.
+    pub fn is_idle(&self) -> bool {
+        self.state == State::Idle && !self.is_saving()
+    }
+
+    /// The stored settings, with all changes that have been asked for.
+    pub fn wanted(&self) -> Settings {
+        self.wanted
+    }
+
+    /// Gives the same job until it is [done](Self::end_job), so one that was cancelled is simply
+    /// repeated. While the bank is borrowed there is none.
+    ///
+    /// `supports` says whether the port can run with a line.
+    #[inline(never)] // It has two callers, and one copy saves flash.
+    pub fn next_job<B: RegisterBank>(
+        &mut self,
+        server: &mut Server<B>,
+        factory: Settings,
+        supports: impl Fn(Line) -> bool,
+    ) -> Option<Job> {
+        loop {
+            let needs = needs_of(server.bank_mut());
+            if needs.is_borrowed {
+                return None;
+            }
+            if needs.is_shared {
+                self.attach(server.bank_mut());
+                self.take_orders(server.bank_mut(), factory);
+            }
+            match self.state {
+                State::Loading | State::Reloading if self.waiter.is_none() => return Some(Job::Load),
+                State::Loading | State::Reloading => self.refuse(server),
+                State::Saving => return Some(Job::Save(self.wanted)),
+                State::RollingBack => return Some(Job::Save(self.stored)),
+                State::Refusing => {
+                    self.state = State::Idle;
+                    self.refuse(server);
+                }
+                State::Idle if self.waiter.is_none() => return None,
+                State::Idle if self.needs_line && !supports(self.shown(needs).line) => {
+                    self.errors.add(Error::Port(port::Error::Unsupported));
+                    self.state = if self.has_saved { State::RollingBack } else { State::Refusing };
+                }
+                State::Idle if self.must_save || self.is_in_doubt => {
+                    (self.state, self.must_save, self.is_in_doubt) = (State::Saving, false, false);
+                }
+                State::Idle => self.commit(server.bank_mut()),
+            }
+        }
+    }
+
+    pub fn end_job(&mut self, outcome: Outcome, factory: Settings, needs: Needs) {
+        let failure = outcome.err();
+        self.must_apply = true;
+        self.state = match self.state {
+            State::Loading if failure == Some(settings::Error::Io) => {
+                self.is_in_doubt = true;
+                State::Reloading
+            }
+            State::Loading | State::Reloading => {
+                self.start(outcome, factory, needs);
+                if self.waiter.is_some() { State::Refusing } else { State::Idle }
+            }
+            State::Saving if failure.is_some() => State::RollingBack,
+            State::Saving => {
+                self.has_saved = true;
+                State::Idle
+            }
+            // Its failure is no news.
+            State::RollingBack => {
+                return (self.state, self.is_in_doubt) = (State::Refusing, failure.is_some());
+            }
+            State::Idle | State::Refusing => self.state,
+        };
+        self.errors.note(outcome.map(drop).map_err(Error::Store));
+    }
+
+    /// Goes ahead with `factory`, since the store has not answered yet. The load may still replace them.
+    #[cfg(feature = "async")]
+    pub fn start_without_store(&mut self, factory: Settings, needs: Needs) {
+        self.start(Err(settings::Error::Io), factory, needs);
+        self.errors.add(Error::Store(settings::Error::Io));
+        self.must_apply = true;
+    }
+
+    /// Tells the maps that they have a store, so that no other server acknowledges a write to them.
+    ///
+    /// A map forgets that when the firmware replaces it. What it has taken since then is saved now.
+    pub fn attach(&mut self, bank: &mut impl RegisterBank) {
+        let mut is_unsaved = false;
+        tell(bank, Task::Attach { only_if_shared: false, is_unsaved: &mut is_unsaved });
+        if is_unsaved && self.is_loaded() {
+            self.orders.add(Order::Save(None));
+        }
+    }
+
+    fn is_loaded(&self) -> bool {
+        !matches!(self.state, State::Loading | State::Reloading)
+    }
+
+    fn start(&mut self, outcome: Outcome, factory: Settings, needs: Needs) {
+        let (origin, mut settings) = match outcome {
+            Ok(Some(settings)) => (Origin::Stored, settings),
+            Ok(None) => (Origin::Blank, factory),
+            Err(error) => (Origin::Failed(error), factory),
+        };
+        if Self::stores_registers(needs) {
+            settings = self.chosen.copy(settings, factory);
+            self.wanted_chosen = self.chosen;
+        }
+        if Self::tracks_running(needs) {
+            if !IS_SLAVE && !self.is_started() {
+                self.running.settings = factory;
+            }
+            self.running.due = Parts::differing(settings, factory);
+        }
+        (self.origin, self.stored, self.wanted) = (Some(origin), settings, settings);
+    }
+
+    /// Opens a transaction, or joins the one that is open.
+    fn ask(&mut self, waiter: Waiter, settings: Settings) {
+        self.must_save |= settings != self.wanted;
+        self.needs_line |= settings.line != self.wanted.line;
+        self.wanted = settings;
+        self.waiter = self.waiter.max(Some(waiter));
+    }
+
+    /// Makes sure of a save if the store lacks a stored field's value.
+    fn compare(&mut self, bank: &mut impl RegisterBank, only_changed: bool) {
+        tell(bank, Task::Compare { only_changed, differs: &mut self.must_save });
+    }
+
+    /// The store has the transaction. It stands, unless the hooks add to it.
+    fn commit(&mut self, bank: &mut impl RegisterBank) {
+        let (needs, mut has_changed) = (needs_of(bank), false);
+        tell(bank, Task::Announce { has_changed: &mut has_changed });
+        if has_changed {
+            return self.compare(bank, true);
+        }
+        tell(bank, Task::Commit);
+        self.stored = self.wanted;
+        if Self::stores_registers(needs) {
+            self.chosen = self.wanted_chosen;
+        }
+        if Self::tracks_running(needs) {
+            self.running.commit(needs.defers_settings);
+        }
+        if bank.functions().contains(crate::Functions::READ_WRITE) && self.holds_reply() {
+            self.amendment = self.read_start.map(Amendment::ReadAgain);
+        }
+        self.close();
+    }
+
+    fn refuse<B: RegisterBank>(&mut self, server: &mut Server<B>) {
+        // What a map has open during a load is that load.
+        if self.is_loaded() {
+            tell(server.bank_mut(), Task::Undo);
+        }
+        if self.waiter > Some(Waiter::Firmware) {
+            server.recount_as_failed();
+            self.has_refused_request = true;
+        }
+        if self.holds_reply() {
+            self.amendment = Some(Amendment::Refuse);
+        }
+        (self.wanted, self.wanted_chosen) = (self.stored, self.chosen);
+        self.running.forget_changes();
+        self.close();
+    }
+
+    fn close(&mut self) {
+        (self.waiter, self.must_save, self.has_saved, self.needs_line) = (None, false, false, false);
+        self.must_apply = true;
+    }
+
+    /// Whether its saves have entries: those of stored fields, or the one that says what is chosen.
+    #[inline(always)]
+    pub fn stores_registers(needs: Needs) -> bool {
+        IS_SLAVE || needs.has_stored_fields()
+    }
+
+    /// Whether the settings in force may differ from the stored ones.
+    #[inline(always)]
+    fn tracks_running(needs: Needs) -> bool {
+        IS_SLAVE || needs.defers_settings || needs.is_shared
+    }
+}
