@@ -38,6 +38,8 @@ pub mod tcp;
 pub mod map;
 pub mod port;
 pub mod server;
+#[cfg(feature = "critical-section")]
+pub mod shared;
 
 mod error;
 pub mod profile;

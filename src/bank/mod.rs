@@ -1,7 +1,8 @@
 //! Register banks: what a server serves.
 //!
 //! Declare one with [`register_map!`](crate::register_map), use [`ArrayBank`] or [`ReadOnly`], or
-//! implement [`RegisterBank`] for your own type. [`Joined`] puts two banks side by side.
+//! implement [`RegisterBank`] for your own type. [`Joined`] puts two banks side by side, and [`Wrapped`]
+//! puts your code around one.
 //!
 //! ```
 //! use hygrobus::{Exception, Functions, RegisterBank, Registers, RegistersMut};
@@ -41,6 +42,7 @@ mod identity;
 mod joined;
 mod registers;
 mod words;
+mod wrapped;
 
 pub use array::{ArrayBank, ReadOnly};
 pub use bits::{Bits, BitsMut};
@@ -55,6 +57,7 @@ pub use joined::Joined;
 pub(crate) use registers::ThenRead;
 pub use registers::{Registers, RegistersMut};
 pub use words::{Wide, WordOrder};
+pub use wrapped::{Wrapped, Wrapper};
 
 use crate::frame::{Exception, Exchange, Functions};
 use crate::settings::Errand;
@@ -172,7 +175,8 @@ pub trait RegisterBank {
 
     /// How a unit reaches the stored fields and the settings of a [map](crate::register_map).
     ///
-    /// A bank of your own that wraps a map must pass this call on, or the map keeps nothing.
+    /// A bank of your own that holds a map must pass this call on, or the map keeps nothing.
+    /// [`Wrapped`] does that for you.
     fn keep(&mut self, errand: &mut Errand<'_>) {}
 
     /// This bank with another one beside it, whose address 0 lies at `start`.

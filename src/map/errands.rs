@@ -23,6 +23,8 @@ pub fn keep<M: Hooks>(map: &mut M, errand: &mut Errand<'_>) -> Option<()> {
             needs.defers_settings |= M::DEFERS_SETTINGS;
             needs.has_shared_store |= is_shared && state.has_store;
         }
+        #[cfg(feature = "critical-section")]
+        Task::FindLock { .. } => {}
         Task::Attach { only_if_shared: true, .. } => state.has_store |= is_shared,
         Task::Attach { is_unsaved, .. } => {
             state.has_store = true;

@@ -26,7 +26,7 @@ pub use hcrh::Hcrh;
 pub use th::Th;
 pub use xy_md02::XyMd02;
 
-use crate::bank::{Joined, RegisterBank};
+use crate::bank::{Joined, RegisterBank, Wrapped, Wrapper};
 use crate::line::{Address, Baud, Parity, StopBits};
 use crate::measurement::{Measurement, Offsets, Reading};
 use crate::settings::Settings;
@@ -191,4 +191,8 @@ impl<P: Profile + ?Sized> Profile for &mut P {
 
 impl<P: Profile, B: RegisterBank> Profile for Joined<P, B> {
     delegate!(self => self.base);
+}
+
+impl<P: Profile, W: Wrapper<P>> Profile for Wrapped<P, W> {
+    delegate!(self => self.bank);
 }

@@ -96,8 +96,31 @@ impl<B: RegisterBank> Server<B> {
     /// Runs one request, which nothing else may come between.
     #[inline(always)]
     pub(crate) fn hold_bank(&mut self, request: impl FnOnce(&mut Self)) {
+        #[cfg(feature = "critical-section")]
+        if self.lock(0).is_some() {
+            let mut request = Some(request);
+            return self
+                .hold_locks(0, &mut |server| request.take().into_iter().for_each(|request| request(server)));
+        }
         self.remind_of_store();
         request(self);
+    }
+
+    /// Takes the lock of each joined bank from `index` on, and then runs `request`.
+    #[cfg(feature = "critical-section")]
+    fn hold_locks(&mut self, index: usize, request: &mut dyn FnMut(&mut Self)) {
+        match self.lock(index) {
+            Some(lock) => lock.hold(&mut || self.hold_locks(index + 1, request)),
+            None => request(self),
+        }
+    }
+
+    #[cfg(feature = "critical-section")]
+    #[inline(always)]
+    fn lock(&mut self, mut index: usize) -> Option<&'static dyn crate::settings::errand::Hold> {
+        let mut found = None;
+        tell(&mut self.bank, Task::FindLock { skip: &mut index, found: &mut found });
+        found
     }
 
     /// Tells a shared map that it has a store, in case the firmware has replaced the map since.

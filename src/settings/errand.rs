@@ -50,6 +50,12 @@ impl<'a> Errand<'a> {
 pub(crate) enum Task<'a> {
     /// Say what you need.
     Survey(&'a mut Needs),
+    /// If you are behind a lock, and `skip` others have come before, give that lock.
+    #[cfg(feature = "critical-section")]
+    FindLock {
+        skip: &'a mut usize,
+        found: &'a mut Option<&'static dyn Hold>,
+    },
     /// You have a store. Say if you have taken a write while you did not know that.
     Attach {
         only_if_shared: bool,
@@ -94,6 +100,12 @@ pub(crate) enum Task<'a> {
     EndImport {
         has_refused: &'a mut bool,
     },
+}
+
+/// The lock of a shared bank, which may be taken again while it is held.
+#[cfg(feature = "critical-section")]
+pub(crate) trait Hold: core::fmt::Debug {
+    fn hold(&self, run: &mut dyn FnMut());
 }
 
 /// Who is writing to a map.
