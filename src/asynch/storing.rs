@@ -78,7 +78,7 @@ pub(super) trait Storing {
             let needs = needs_of(server.bank_mut());
             left = left.saturating_sub(if needs.is_borrowed { Duration::ZERO } else { step });
             if left == Duration::ZERO && !persist.is_started() {
-                persist.start_without_store(factory, needs);
+                persist.start_without_store(server.bank_mut(), factory);
             }
         }
     }
@@ -205,7 +205,7 @@ where
             return self.with_registers.poll(cx, persist, bank, factory);
         }
         self.plain.is_ready(cx);
-        self.plain.take().map(|outcome| persist.end_job(outcome, factory, needs)).is_some()
+        self.plain.take().map(|outcome| persist.end_job(bank, outcome, factory)).is_some()
     }
 }
 

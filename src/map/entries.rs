@@ -93,6 +93,7 @@ const fn list(mut fields: &[Option<Field>], mut entries: &mut [Entry]) -> Stored
 }
 
 /// Puts the registers of all stored fields into `words`, in the order of their entries.
+#[inline(never)]
 pub fn read_stored(map: &mut impl Map, words: &mut [Word]) {
     let _ = map.visit(&mut Read(words.iter_mut()));
 }
@@ -110,7 +111,8 @@ struct Read<'a>(core::slice::IterMut<'a, Word>);
 
 impl Read<'_> {
     fn take<T: Content>(&mut self, value: &T) {
-        for (offset, word) in (0..T::COUNT * T::WIDTH).zip(&mut self.0) {
+        for offset in 0..T::COUNT * T::WIDTH {
+            let Some(word) = self.0.next() else { return };
             *word = value.word(offset, WordOrder::HighFirst).to_be_bytes();
         }
     }

@@ -5,16 +5,17 @@ use core::ops::ControlFlow::{self, Continue};
 
 use super::content::Content;
 use super::hooks::Hooks;
-use super::journal::Step;
 use super::place::Span;
-use super::transaction::{self, pass};
+use super::transaction;
 use super::visit::{Map, Spec, Visitor};
 use crate::settings::Settings;
 use crate::settings::errand::{Errand, Task, Writer};
 
+/// `room` is enough for the values that any write replaces.
+///
 /// Each caller's task is a constant, so that only its own arm is left of this.
 #[inline(always)]
-pub fn keep<M: Hooks>(map: &mut M, errand: &mut Errand<'_>) -> Option<()> {
+pub fn keep<M: Hooks>(map: &mut M, errand: &mut Errand<'_>, room: &mut [u8]) -> Option<()> {
     let (origin, is_shared, state) = (errand.origin, errand.is_shared, map.journal()?.state);
     match &mut errand.task {
         Task::Survey(needs) => {
@@ -47,16 +48,16 @@ pub fn keep<M: Hooks>(map: &mut M, errand: &mut Errand<'_>) -> Option<()> {
         }
         Task::Reset => transaction::reset(map, |map| _ = map.visit(&mut Reset))?,
         Task::Compare { only_changed, differs } => {
-            **differs |= pass(map, Step::Compare { only_marked: *only_changed });
+            **differs |= transaction::differs(map, *only_changed);
         }
         Task::Announce { has_changed } => **has_changed |= transaction::announce_write(map)?,
         Task::Commit => map.journal()?.close(),
-        Task::Undo => transaction::undo(map)?,
+        Task::Undo => transaction::undo(map, room)?,
 
         Task::Snapshot => transaction::snapshot(map)?,
         Task::Export(window) => map.journal()?.export(M::ENTRIES, origin, window),
-        Task::Import { entries, has_refused } => {
-            **has_refused |= map.journal()?.import(M::ENTRIES, origin, entries);
+        Task::Import { head, words, has_refused } => {
+            **has_refused |= map.journal()?.import(M::ENTRIES, origin, *head, words);
         }
         Task::EndImport { has_refused } => **has_refused |= transaction::end_import(map)?,
     }

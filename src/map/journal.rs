@@ -45,85 +45,76 @@ pub struct State {
     pub has_announced: bool,
 }
 
+/// What is known of one stored register.
+#[derive(Clone, Copy, Debug, Default)]
+struct Register {
+    /// The transaction has changed its element, or the load has a value for it.
+    is_marked: bool,
+    /// What it becomes if it is marked, and the map is restored.
+    old: Word,
+    /// What the store has, or is getting.
+    saved: Word,
+}
+
 /// The hidden field of such a map. It is no part of the map's value: all journals are equal, and
 /// a clone is a new one, since it could not follow what happens to the store.
-///
-/// It has `WORDS` stored registers, and `MARKS` bytes with a bit for each.
-pub struct Journal<const UNDO: usize, const WORDS: usize, const MARKS: usize> {
+pub struct Journal<const UNDO: usize, const WORDS: usize> {
     state: State,
-    marks: [u8; MARKS],
-    old: [Word; WORDS],
-    saved: [Word; WORDS],
+    registers: [Register; WORDS],
     undo: [u8; UNDO],
 }
 
-/// A journal of any size.
+/// A journal of any size. Its methods take the stored registers in the order of their entries.
 #[derive(Debug)]
 pub struct Pages<'a> {
     pub state: &'a mut State,
     pub undo: &'a mut [u8],
-    /// Which elements the transaction has changed. Each has the bit of its first register.
-    marks: &'a mut [u8],
-    /// What the marked elements go back to.
-    old: &'a mut [Word],
-    /// The stored registers as the store has them, or is getting them.
-    saved: &'a mut [Word],
-}
-
-/// What [`Pages::pass`] does with each stored register.
-#[derive(Clone, Copy, Debug)]
-pub enum Step {
-    /// Notes its value, unless it is marked. This comes before anything that may change it.
-    Remember,
-    /// Marks it if it has changed since then, or if it is in the span.
-    Mark(Option<Span>),
-    /// Gives it its old value, if it is marked.
-    Restore,
-    /// Finds it if the store has another value.
-    Compare {
-        only_marked: bool,
-    },
-    Snapshot,
+    registers: &'a mut [Register],
 }
 
 impl Pages<'_> {
-    /// Goes over `values`, the stored registers as the map has them. True if it has found one.
-    pub fn pass(&mut self, step: Step, entries: &[Entry], values: &mut [Word]) -> bool {
-        let (mut index, mut has_found) = (0, false);
+    /// Marks each element that differs between `before` and `after`, or lies in `written`.
+    pub fn mark(&mut self, entries: &[Entry], before: &[Word], after: &[Word], written: Option<Span>) {
+        let mut index = 0;
         for entry in entries {
             for offset in 0..entry.head.count {
-                let first = index - usize::from(offset & entry.element_mask);
-                let (Some(value), Some(old), Some(saved), Some(marks)) = (
-                    values.get_mut(index),
-                    self.old.get_mut(index),
-                    self.saved.get_mut(index),
-                    self.marks.get_mut(first / 8),
-                ) else {
-                    return has_found;
-                };
-                let bit = 1 << (first % 8);
-                let is_marked = *marks & bit != 0;
-                match step {
-                    Step::Remember if !is_marked => *old = *value,
-                    Step::Mark(span) if span.map_or(value != old, |span| entry.is_in(offset, span)) => {
-                        *marks |= bit;
-                    }
-                    Step::Restore if is_marked => *value = *old,
-                    Step::Compare { only_marked } if is_marked || !only_marked => {
-                        has_found |= value != saved || !self.state.has_snapshot;
-                    }
-                    Step::Snapshot => *saved = *value,
-                    _ => {}
+                if before.get(index) != after.get(index)
+                    || written.is_some_and(|span| entry.is_in(offset, span))
+                {
+                    let first = index - usize::from(offset & entry.element_mask);
+                    let width = usize::from(entry.element_mask).min(usize::from(entry.head.count) - 1) + 1;
+                    self.note(first, width, before.get(first..).unwrap_or_default(), false);
                 }
                 index += 1;
             }
         }
-        has_found
+    }
+
+    /// Puts the old value of each marked register into `values`.
+    pub fn restore(&self, values: &mut [Word]) {
+        for (register, value) in self.registers.iter().zip(values) {
+            if register.is_marked {
+                *value = register.old;
+            }
+        }
+    }
+
+    /// Whether the store lacks one of `values`.
+    pub fn differs(&self, values: &[Word], only_marked: bool) -> bool {
+        self.registers.iter().zip(values).any(|(register, value)| {
+            (register.is_marked || !only_marked) && (register.saved != *value || !self.state.has_snapshot)
+        })
+    }
+
+    /// Notes that the store has `values`, or is about to get them.
+    pub fn snapshot(&mut self, values: &[Word]) {
+        self.registers.iter_mut().zip(values).for_each(|(register, value)| register.saved = *value);
+        (self.state.has_store, self.state.has_snapshot, self.state.is_unsaved) = (true, true, false);
     }
 
     /// Ends the transaction or the load.
     pub fn close(&mut self) {
-        self.marks.fill(0);
+        self.registers.iter_mut().for_each(|register| register.is_marked = false);
         let state = &mut *self.state;
         (state.is_open, state.write, state.must_announce, state.has_announced) = (false, None, false, false);
     }
@@ -133,87 +124,82 @@ impl Pages<'_> {
         if !self.state.has_snapshot {
             window.note_loss();
         }
-        let mut saved = self.saved.iter();
+        let mut registers = self.registers.iter();
         for &Entry { head, .. } in entries {
-            window.push(&Head { address: head.address.wrapping_add(origin), ..head }.to_bytes());
-            saved.by_ref().take(head.count.into()).for_each(|word| window.push(word));
+            window.push_head(Head { address: head.address.wrapping_add(origin), ..head });
+            registers.by_ref().take(head.count.into()).for_each(|register| window.push(register.saved));
         }
     }
 
-    /// Marks what `stored` has a value for, and makes that its old value. A `Restore` then loads it.
-    /// True if a text is too long for its field.
-    ///
-    /// Of two entries for one field the later counts, as the last bank of a join does.
-    pub fn import(&mut self, entries: &[Entry], origin: u16, mut stored: &[u8]) -> bool {
+    /// If the entry `found` is for one of `entries`, makes `words` its old value. To restore the map
+    /// then loads it. True if it is a text that is too long for its field.
+    pub fn import(&mut self, entries: &[Entry], origin: u16, found: Head, words: &[Word]) -> bool {
         self.state.is_open = true;
-        let mut has_refused = false;
-        while let Some((found, words)) = Head::split_off(&mut stored) {
-            let mut first = 0;
-            for entry in entries {
-                let count = usize::from(entry.head.count);
-                if (found.tag, found.address) == (entry.head.tag, entry.head.address.wrapping_add(origin)) {
-                    match words.get(count) {
-                        Some([1..=0xFF, _]) if entry.is_text() => has_refused = true,
-                        // A shorter text is filled up with zeros. A shorter array leaves the rest alone.
-                        _ if entry.is_text() => self.note(first, count, words),
-                        _ => self.note(first, count.min(words.len()), words),
-                    }
+        let mut first = 0;
+        for entry in entries {
+            let count = usize::from(entry.head.count);
+            if (found.tag, found.address) == (entry.head.tag, entry.head.address.wrapping_add(origin)) {
+                if entry.is_text() && matches!(words.get(count), Some([1..=0xFF, _])) {
+                    return true;
                 }
-                first += count;
+                // A shorter text is filled up with zeros. A shorter array leaves the rest alone.
+                self.note(first, if entry.is_text() { count } else { count.min(words.len()) }, words, true);
             }
+            first += count;
         }
-        has_refused
+        false
     }
 
-    fn note(&mut self, first: usize, count: usize, words: &[Word]) {
-        for index in first..first + count {
-            if let (Some(old), Some(marks)) = (self.old.get_mut(index), self.marks.get_mut(index / 8)) {
-                *old = words.get(index - first).copied().unwrap_or_default();
-                *marks |= 1 << (index % 8);
+    /// Marks `count` registers from `first`, with `old` as their old values.
+    fn note(&mut self, first: usize, count: usize, old: &[Word], even_if_marked: bool) {
+        for offset in 0..count {
+            if let Some(register) = self.registers.get_mut(first + offset)
+                && (even_if_marked || !register.is_marked)
+            {
+                (register.is_marked, register.old) = (true, old.get(offset).copied().unwrap_or_default());
             }
         }
     }
 }
 
-impl<const U: usize, const W: usize, const M: usize> Journal<U, W, M> {
+impl<const U: usize, const W: usize> Journal<U, W> {
     pub fn open(&mut self) -> Pages<'_> {
-        let Self { state, marks, old, saved, undo } = self;
-        Pages { state, undo, marks, old, saved }
+        Pages { state: &mut self.state, undo: &mut self.undo, registers: &mut self.registers }
     }
 }
 
-impl<const U: usize, const W: usize, const M: usize> Default for Journal<U, W, M> {
+impl<const U: usize, const W: usize> Default for Journal<U, W> {
     fn default() -> Self {
-        Self { state: State::default(), marks: [0; M], old: [[0; 2]; W], saved: [[0; 2]; W], undo: [0; U] }
+        Self { state: State::default(), registers: [Register::default(); W], undo: [0; U] }
     }
 }
 
-impl<const U: usize, const W: usize, const M: usize> Clone for Journal<U, W, M> {
+impl<const U: usize, const W: usize> Clone for Journal<U, W> {
     fn clone(&self) -> Self {
         Self::default()
     }
 }
 
-impl<const U: usize, const W: usize, const M: usize> PartialEq for Journal<U, W, M> {
+impl<const U: usize, const W: usize> PartialEq for Journal<U, W> {
     fn eq(&self, _: &Self) -> bool {
         true
     }
 }
 
-impl<const U: usize, const W: usize, const M: usize> Eq for Journal<U, W, M> {}
+impl<const U: usize, const W: usize> Eq for Journal<U, W> {}
 
-impl<const U: usize, const W: usize, const M: usize> hash::Hash for Journal<U, W, M> {
+impl<const U: usize, const W: usize> hash::Hash for Journal<U, W> {
     fn hash<H: hash::Hasher>(&self, _: &mut H) {}
 }
 
-impl<const U: usize, const W: usize, const M: usize> fmt::Debug for Journal<U, W, M> {
+impl<const U: usize, const W: usize> fmt::Debug for Journal<U, W> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("..")
     }
 }
 
 #[cfg(feature = "defmt")]
-impl<const U: usize, const W: usize, const M: usize> defmt::Format for Journal<U, W, M> {
+impl<const U: usize, const W: usize> defmt::Format for Journal<U, W> {
     fn format(&self, f: defmt::Formatter<'_>) {
         defmt::write!(f, "..");
     }

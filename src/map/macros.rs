@@ -126,7 +126,7 @@ macro_rules! register_map {
 
                 #[inline(always)]
                 fn room() -> impl ::core::convert::AsMut<[[u8; 2]]> {
-                    [[0; 2]; if __UNDO > 2 * __STORED.words { __UNDO.div_ceil(2) } else { __STORED.words }]
+                    [[0; 2]; __STORED.words]
                 }
 
                 #[inline(always)]
@@ -194,7 +194,6 @@ macro_rules! __register_map {
                 pub $journal: $crate::map::expansion::Journal<
                     { $crate::map::expansion::undo_bytes(<$name as $crate::map::expansion::Map>::FIELDS) },
                     { $crate::map::expansion::StoredSize::of(<$name as $crate::map::expansion::Map>::FIELDS).words },
-                    { $crate::map::expansion::StoredSize::of(<$name as $crate::map::expansion::Map>::FIELDS).words.div_ceil(8) },
                 >,
             )?
         }
@@ -339,7 +338,7 @@ macro_rules! __register_map {
 
             #[inline(always)]
             fn keep(&mut self, errand: &mut $crate::settings::Errand<'_>) {
-                __x::keep(self, errand);
+                __x::keep(self, errand, &mut [0; __UNDO]);
             }
         }
     };

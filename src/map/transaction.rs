@@ -7,26 +7,38 @@ use super::content::Pass;
 use super::description::Table;
 use super::entries::{read_stored, write_stored};
 use super::hooks::{Hooks, Touched};
-use super::journal::Step;
 use super::place::Span;
 use super::visit::Map;
 use crate::frame::Functions;
+use crate::settings::entry::Word;
 
-/// Does `step` with each stored register. True if it has found one.
-pub fn pass<M: Map>(map: &mut M, step: Step) -> bool {
-    !M::ENTRIES.is_empty() && pass_over(map, step, M::room().as_mut())
+/// The stored registers as the map has them now.
+#[inline(always)]
+pub fn values<M: Map>(map: &mut M) -> impl AsMut<[Word]> + use<M> {
+    let mut words = M::room();
+    if M::STORED_BYTES > 0 {
+        read_stored(map, words.as_mut());
+    }
+    words
 }
 
-fn pass_over<M: Map>(map: &mut M, step: Step, values: &mut [[u8; 2]]) -> bool {
-    read_stored(map, values);
-    map.journal().is_some_and(|mut journal| journal.pass(step, M::ENTRIES, values))
+/// Marks what has changed since `before`, and what lies in `written`.
+pub fn mark<M: Map>(map: &mut M, before: &[Word], written: Option<Span>) -> Option<()> {
+    let mut after = values(map);
+    map.journal()?.mark(M::ENTRIES, before, after.as_mut(), written);
+    Some(())
 }
 
 /// Gives the marked elements their old values. True if one was not allowed.
-pub fn restore<M: Map>(map: &mut M, first_pass: Pass) -> bool {
-    let mut room = M::room();
-    pass_over(map, Step::Restore, room.as_mut());
-    write_stored(map, room.as_mut(), first_pass)
+fn restore(map: &mut impl Map, first_pass: Pass) -> bool {
+    let mut values = values(map);
+    map.journal().inspect(|journal| journal.restore(values.as_mut()));
+    write_stored(map, values.as_mut(), first_pass)
+}
+
+pub fn differs(map: &mut impl Map, only_marked: bool) -> bool {
+    let mut values = values(map);
+    map.journal().is_some_and(|journal| journal.differs(values.as_mut(), only_marked))
 }
 
 #[inline(always)]
@@ -35,6 +47,7 @@ pub fn written<M: Map>(span: Span) -> Touched<M> {
 }
 
 /// Tells the hooks of a write.
+#[inline(always)]
 pub fn announce<M: Hooks>(map: &mut M, span: Span) {
     map.after_write(written::<M>(span));
 }
@@ -44,12 +57,15 @@ fn announce_stored_fields<M: Hooks>(map: &mut M) {
 }
 
 /// Runs `change`, and marks the stored fields that it changes. True if there are any.
+#[inline(always)]
 pub fn watch<M: Map>(map: &mut M, change: impl FnOnce(&mut M)) -> bool {
-    let (mut before, mut after) = (M::room(), M::room());
-    pass_over(map, Step::Remember, before.as_mut());
+    let mut before = values(map);
     change(map);
-    pass_over(map, Step::Mark(None), after.as_mut());
-    before.as_mut().iter().zip(after.as_mut()).any(|(before, after)| before != after)
+    let has_changed = before.as_mut() != values(map).as_mut();
+    if has_changed {
+        mark(map, before.as_mut(), None);
+    }
+    has_changed
 }
 
 /// Tells the hooks of the transaction's latest write, if they have yet to hear of it. True if a
@@ -73,21 +89,20 @@ pub fn add_write(map: &mut impl Hooks, write: Option<Span>, old: &[u8]) -> Optio
 }
 
 pub fn reset<M: Hooks>(map: &mut M, give_defaults: impl FnOnce(&mut M)) -> Option<()> {
-    watch(map, |map| {
-        give_defaults(map);
-        announce_stored_fields(map);
-    });
+    let mut before = values(map);
+    give_defaults(map);
+    announce_stored_fields(map);
+    mark(map, before.as_mut(), None);
     let state = map.journal()?.state;
     (state.is_open, state.has_announced) = (true, true);
     Some(())
 }
 
-pub fn undo<M: Hooks>(map: &mut M) -> Option<()> {
+/// `room` is enough for the values that any write replaces.
+pub fn undo<M: Hooks>(map: &mut M, room: &mut [u8]) -> Option<()> {
     let journal = map.journal().filter(|journal| journal.state.is_open)?;
     let has_announced = journal.state.has_announced;
     if let Some(Span { table, start, count }) = journal.state.write {
-        let mut room = M::room();
-        let room = room.as_mut().as_flattened_mut();
         copy(journal.undo, room);
         match table {
             Table::Coil if const { table_functions::<M>().intersects(Functions::COILS) } => {
@@ -105,9 +120,8 @@ pub fn undo<M: Hooks>(map: &mut M) -> Option<()> {
 }
 
 pub fn snapshot(map: &mut impl Map) -> Option<()> {
-    pass(map, Step::Snapshot);
-    let state = map.journal()?.state;
-    (state.has_store, state.has_snapshot, state.is_unsaved) = (true, true, false);
+    let mut values = values(map);
+    map.journal()?.snapshot(values.as_mut());
     Some(())
 }
 

@@ -26,7 +26,7 @@ pub trait Map: Sized {
 
     const STORED_BYTES: usize;
 
-    /// Zeros, enough for the stored registers, and for the values that any write replaces.
+    /// Room for the stored registers.
     fn room() -> impl AsMut<[Word]>;
 
     fn visit<'a, V: Visitor<'a>>(&'a mut self, visitor: &mut V) -> ControlFlow<V::Found>;

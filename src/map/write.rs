@@ -1,21 +1,20 @@
 //! A request that changes a map: its checks, the hooks, and whether it has to wait for the store.
 
-use super::access::{Coil, Holding, InTable, Values};
+use super::access::{Coil, Holding, InTable, Values, table_functions};
 use super::description::Table;
 use super::errands::amended;
 use super::hooks::Hooks;
-use super::journal::Step;
 use super::place::Span;
-use super::transaction::{self, announce, pass, written};
+use super::transaction::{self, announce, written};
 use super::visit::Map;
 use crate::bank::{Bits, Registers, ThenRead};
-use crate::frame::{Exception, Exchange};
+use crate::frame::{Exception, Exchange, Functions};
 use crate::settings::Settings;
 use crate::settings::errand::Writer;
 
 /// `room` is zeros, enough for the values that any write replaces.
-pub fn write_holding(
-    map: &mut impl Hooks,
+pub fn write_holding<M: Hooks>(
+    map: &mut M,
     registers: Registers<'_>,
     room: &mut [u8],
 ) -> Result<(), Exception> {
@@ -25,9 +24,11 @@ pub fn write_holding(
         count: registers.count(),
         bytes: registers.bytes(),
     };
-    let outcome = write(map, new, registers.then_read, room);
+    let then_read =
+        registers.then_read.filter(|_| const { table_functions::<M>().contains(Functions::READ_WRITE) });
+    let outcome = write(map, new, then_read, room);
     // Fields that follow from others have to follow the values that now stand.
-    registers.then_read.inspect(|read| map.before_request(read.counters));
+    then_read.inspect(|read| map.before_request(read.counters));
     outcome
 }
 
@@ -45,7 +46,7 @@ pub fn custom<M: Hooks>(map: &mut M, exchange: &mut Exchange<'_>) -> Result<(), 
     }
     if transaction::watch(map, |map| outcome = map.custom(exchange)) {
         transaction::add_write(map, None, &[]);
-        wait_for_store(map, writer, true)?;
+        wait_for_store(map, writer, true, &mut [])?;
     }
     outcome
 }
@@ -66,13 +67,12 @@ fn write<M: Hooks, T: InTable>(
     }
 
     let fixed = fixed_settings(map, span);
-    if is_kept {
-        pass(map, Step::Remember);
-    }
+    let mut before = transaction::values(map);
     let old = new.swap(map, room);
-    let verdict = check(map, span, then_read).and_then(|()| {
-        if fixed_settings(map, span) == fixed { Ok(()) } else { Err(Exception::DeviceFailure) }
-    });
+    let mut verdict = check(map, span, then_read);
+    if fixed.is_some() && fixed_settings(map, span) != fixed {
+        verdict = verdict.and(Err(Exception::DeviceFailure));
+    }
     verdict.inspect_err(|_| old.undo(map))?;
 
     let Some(writer) = writer else {
@@ -83,7 +83,7 @@ fn write<M: Hooks, T: InTable>(
         return Ok(());
     };
     if is_kept {
-        pass(map, Step::Mark(Some(span)));
+        transaction::mark(map, before.as_mut(), Some(span));
     } else {
         // To undo an earlier write must not undo this one.
         let overlaps =
@@ -93,10 +93,11 @@ fn write<M: Hooks, T: InTable>(
         }
     }
     transaction::add_write(map, Some(span), old.bytes);
-    wait_for_store(map, writer, !is_kept)
+    wait_for_store(map, writer, !is_kept, room)
 }
 
 /// Asks the hooks, with the new values in the map.
+#[inline(always)]
 fn check<M: Hooks>(map: &mut M, write: Span, then_read: Option<&ThenRead<'_>>) -> Result<(), Exception> {
     map.check_write(written::<M>(write))?;
     let Some(&ThenRead { distance, count, counters }) = then_read else { return Ok(()) };
@@ -106,7 +107,12 @@ fn check<M: Hooks>(map: &mut M, write: Span, then_read: Option<&ThenRead<'_>>) -
 }
 
 /// Holds the reply until the transaction is saved. If this writer cannot do that, undoes it.
-fn wait_for_store(map: &mut impl Hooks, writer: Writer, is_announced: bool) -> Result<(), Exception> {
+fn wait_for_store(
+    map: &mut impl Hooks,
+    writer: Writer,
+    is_announced: bool,
+    room: &mut [u8],
+) -> Result<(), Exception> {
     if let Some(journal) = map.journal() {
         journal.state.must_wait = writer == Writer::Owner;
         journal.state.must_announce = !is_announced;
@@ -115,11 +121,12 @@ fn wait_for_store(map: &mut impl Hooks, writer: Writer, is_announced: bool) -> R
     if writer == Writer::Owner {
         return Ok(());
     }
-    transaction::undo(map);
+    transaction::undo(map, room);
     Err(Exception::DeviceFailure)
 }
 
 /// Who is writing, if the map has a store.
+#[inline(always)]
 fn stored_by(map: &mut impl Map) -> Option<Writer> {
     map.journal().and_then(|journal| journal.state.has_store.then_some(journal.state.writer))
 }
@@ -129,6 +136,7 @@ fn is_open(map: &mut impl Map) -> bool {
 }
 
 /// What the settings registers in `span` say, if the writer cannot change its settings.
+#[inline(always)]
 fn fixed_settings(map: &mut impl Map, span: Span) -> Option<Settings> {
     (map.journal()?.state.writer == Writer::Fixed).then(|| amended(map, span, Settings::DEFAULT))
 }

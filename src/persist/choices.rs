@@ -88,6 +88,7 @@ impl Running {
 
 impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     /// What the settings registers read: the settings in force, with all changes that are on their way.
+    #[inline(always)]
     pub(super) fn shown(&self, needs: Needs) -> Settings {
         let Running { written, ordered, due, deferred, settings } = self.running;
         match Self::tracks_running(needs) {

@@ -94,9 +94,8 @@ pub(crate) struct Persist<const IS_SLAVE: bool> {
     /// The stored settings that a master or the firmware has chosen. The others are the factory's.
     chosen: Parts,
     wanted_chosen: Parts,
+    /// How the reply to the latest request changes when the transaction ends.
     amendment: Option<Amendment>,
-    /// Where the latest request reads, if it is function 23.
-    read_start: Option<u16>,
     stored: Settings,
     /// The stored settings with the changes of the transaction.
     wanted: Settings,
@@ -123,7 +122,6 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
             chosen: Parts::NONE,
             wanted_chosen: Parts::NONE,
             amendment: None,
-            read_start: None,
             stored: Settings::DEFAULT,
             wanted: Settings::DEFAULT,
             running: Running::new(running),
@@ -197,7 +195,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         }
     }
 
-    pub fn end_job(&mut self, outcome: Outcome, factory: Settings, needs: Needs) {
+    pub fn end_job(&mut self, bank: &mut impl RegisterBank, outcome: Outcome, factory: Settings) {
         let failure = outcome.err();
         self.must_apply = true;
         self.state = match self.state {
@@ -206,7 +204,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
                 State::Reloading
             }
             State::Loading | State::Reloading => {
-                self.start(outcome, factory, needs);
+                self.start(bank, outcome, factory);
                 if self.waiter.is_some() { State::Refusing } else { State::Idle }
             }
             State::Saving if failure.is_some() => State::RollingBack,
@@ -225,8 +223,8 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
 
     /// Goes ahead with `factory`, since the store has not answered yet. The load may still replace them.
     #[cfg(feature = "async")]
-    pub fn start_without_store(&mut self, factory: Settings, needs: Needs) {
-        self.start(Err(settings::Error::Io), factory, needs);
+    pub fn start_without_store(&mut self, bank: &mut impl RegisterBank, factory: Settings) {
+        self.start(bank, Err(settings::Error::Io), factory);
         self.errors.add(Error::Store(settings::Error::Io));
         self.must_apply = true;
     }
@@ -246,7 +244,8 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         !matches!(self.state, State::Loading | State::Reloading)
     }
 
-    fn start(&mut self, outcome: Outcome, factory: Settings, needs: Needs) {
+    fn start(&mut self, bank: &mut impl RegisterBank, outcome: Outcome, factory: Settings) {
+        let needs = needs_of(bank);
         let (origin, mut settings) = match outcome {
             Ok(Some(settings)) => (Origin::Stored, settings),
             Ok(None) => (Origin::Blank, factory),
@@ -293,9 +292,6 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         if Self::tracks_running(needs) {
             self.running.commit(needs.defers_settings);
         }
-        if bank.functions().contains(crate::Functions::READ_WRITE) && self.holds_reply() {
-            self.amendment = self.read_start.map(Amendment::ReadAgain);
-        }
         self.close();
     }
 
@@ -304,7 +300,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         if self.is_loaded() {
             tell(server.bank_mut(), Task::Undo);
         }
-        if self.waiter > Some(Waiter::Firmware) {
+        if self.waiter != Some(Waiter::Firmware) {
             server.recount_as_failed();
             self.has_refused_request = true;
         }

@@ -46,13 +46,14 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     pub fn serve<B: RegisterBank>(&mut self, server: &mut Server<B>, exchange: &mut Exchange<'_>) {
         // The master no longer waits for the reply to an earlier one.
         self.waiter = self.waiter.min(Some(Waiter::EarlierRequest));
-        if server.bank().functions().contains(Functions::READ_WRITE) {
-            self.read_start = match (exchange.function(), exchange.data()) {
-                (READ_WRITE, &[high, low, ..]) => Some(u16::from_be_bytes([high, low])),
-                _ => None,
-            };
-        }
+        let read_again = match (exchange.function(), exchange.data()) {
+            (READ_WRITE, &[high, low, ..]) if server.bank().functions().contains(Functions::READ_WRITE) => {
+                Some(Amendment::ReadAgain(u16::from_be_bytes([high, low])))
+            }
+            _ => None,
+        };
         self.serve_as(if self.is_loaded() { Writer::Owner } else { Writer::Other }, server, exchange);
+        self.amendment = read_again.filter(|_| self.holds_reply());
     }
 
     /// Only what the `Owner` writes can join the transaction.
@@ -117,8 +118,9 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         self.waiter == Some(Waiter::LatestRequest)
     }
 
+    /// Gives nothing before the transaction has ended.
     pub fn take_amendment(&mut self) -> Option<Amendment> {
-        self.amendment.take()
+        if self.holds_reply() { None } else { self.amendment.take() }
     }
 
     /// Holds the link's reply back while the store works for it. Gives the reply that then takes

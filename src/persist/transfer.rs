@@ -115,7 +115,7 @@ impl Transfer {
         self.left = self.progress.total().saturating_sub(done);
         let mut window = Window::new(&mut self.buffer, done, &mut is_lost);
         if self.chosen != Parts::ALL {
-            window.push(&Head { tag: self.chosen.0, count: 0, address: 0 }.to_bytes());
+            window.push_head(Head { tag: self.chosen.0, count: 0, address: 0 });
         }
         tell(bank, Task::Export(&mut window));
         if is_lost { Err(Error::Io) } else { Ok(()) }
@@ -142,9 +142,9 @@ impl Transfer {
     /// Gives the whole entries in the buffer to the bank. True if they were the last.
     fn import(&mut self, bank: &mut impl RegisterBank, save: Save, offset: usize) -> bool {
         let entries = self.buffer.get(..self.left).unwrap_or(&self.buffer);
-        tell(bank, Task::Import { entries, has_refused: &mut self.has_refused });
         let mut rest = entries;
-        while let Some((head, _)) = Head::split_off(&mut rest) {
+        while let Some((head, words)) = Head::split_off(&mut rest) {
+            tell(bank, Task::Import { head, words, has_refused: &mut self.has_refused });
             // The entry of no table says which settings are chosen.
             if head.tag <= Parts::ALL.0 {
                 self.chosen = Parts(head.tag);
@@ -196,7 +196,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
             chosen = self.chosen;
         }
         let result = transfer.begin_save(bank, settings, chosen);
-        result.inspect_err(|&error| self.end_job(Err(error), factory, needs_of(bank))).is_ok()
+        result.inspect_err(|&error| self.end_job(bank, Err(error), factory)).is_ok()
     }
 
     /// Takes the result of a call, and prepares the next. False if the job has ended.
@@ -220,7 +220,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
                 if let Call::LoadSettings = call { result } else { Ok(()) }.map(|()| transfer.found)
             }
         };
-        self.end_job(outcome, factory, needs_of(bank));
+        self.end_job(bank, outcome, factory);
         false
     }
 
@@ -250,7 +250,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
             if Self::stores_registers(needs) {
                 self.transfer(bank, store, job, factory);
             } else {
-                self.end_job(perform!(store, job: job), factory, needs);
+                self.end_job(bank, perform!(store, job: job), factory);
             }
             has_called = true;
         }

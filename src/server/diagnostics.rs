@@ -60,7 +60,7 @@ impl<B: RegisterBank> Server<B> {
         bump(&mut self.counters.events);
         match sub_function {
             LISTEN_ONLY => {
-                self.listen_only = true;
+                self.flags |= super::IS_LISTEN_ONLY;
                 self.log_listen_only();
                 return Ok(());
             }

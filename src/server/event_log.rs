@@ -22,10 +22,11 @@ const IS_LISTEN_ONLY: u8 = 0x20;
 
 impl<B: RegisterBank> Server<B> {
     fn log(&mut self, change: impl FnOnce(&mut EventLog, u8)) {
+        let mode = if self.is_listen_only() { IS_LISTEN_ONLY } else { 0 };
         if self.bank.functions().contains(Functions::EVENT_LOG)
             && let Some(log) = self.bank.event_log()
         {
-            change(log, if self.listen_only { IS_LISTEN_ONLY } else { 0 });
+            change(log, mode);
         }
     }
 

@@ -18,6 +18,11 @@ use crate::frame::function::*;
 use crate::frame::{self, Event, Exception, Exchange, Handler, MAX_LEN, MIN_LEN, Reason};
 use crate::line::Address;
 
+/// The bits of a server's flags. As two fields they would cost each server four bytes of RAM.
+const IS_LISTEN_ONLY: u8 = 1;
+/// Its bank is shared, and has had a store. A map that the firmware replaces forgets that.
+const HAS_SEEN_STORE: u8 = 2;
+
 /// A Modbus server with no notion of time or I/O. [`Slave`](crate::Slave) puts one on a UART.
 ///
 /// ```
@@ -37,9 +42,7 @@ use crate::line::Address;
 #[repr(C)]
 pub struct Server<B> {
     address: Address,
-    listen_only: bool,
-    /// Its bank is shared, and has had a store. A map that the firmware replaces forgets that.
-    has_seen_store: bool,
+    flags: u8,
     counters: Counters,
     bank: B,
 }
@@ -47,7 +50,7 @@ pub struct Server<B> {
 impl<B: RegisterBank> Server<B> {
     /// Serves `bank` at `address`.
     pub const fn new(bank: B, address: Address) -> Self {
-        Self { address, listen_only: false, has_seen_store: false, counters: Counters::ZERO, bank }
+        Self { address, flags: 0, counters: Counters::ZERO, bank }
     }
 
     /// Takes the frame in the first `len` bytes of `buffer`, and returns the reply, if it gets one.
@@ -119,13 +122,13 @@ impl<B: RegisterBank> Server<B> {
 
     /// Whether function 08 has put it into listen-only mode.
     pub fn is_listen_only(&self) -> bool {
-        self.listen_only
+        self.flags & IS_LISTEN_ONLY != 0
     }
 
     /// Clears the counters and leaves listen-only mode.
     pub(crate) fn restart(&mut self) {
         self.counters = Counters::ZERO;
-        self.listen_only = false;
+        self.flags &= !IS_LISTEN_ONLY;
         self.clear_naks();
     }
 
@@ -150,7 +153,9 @@ impl<B: RegisterBank> Server<B> {
     #[inline(always)]
     fn answer(&mut self, exchange: &mut Exchange<'_>) {
         self.log_request(exchange);
-        if self.bank.functions().intersects(Functions::DIAGNOSTICS | Functions::UNKNOWN) && self.listen_only {
+        if self.bank.functions().intersects(Functions::DIAGNOSTICS | Functions::UNKNOWN)
+            && self.is_listen_only()
+        {
             self.listen(exchange);
             return self.log_outcome(Ok(()));
         }

@@ -2,7 +2,7 @@
 
 use core::cell::RefCell;
 
-use super::{Server, identification};
+use super::{HAS_SEEN_STORE, Server, identification};
 use crate::bank::{
     Bits, BitsMut, Counters, FileWrites, RegisterBank, Registers, RegistersMut, needs_of, tell,
 };
@@ -127,8 +127,8 @@ impl<B: RegisterBank> Server<B> {
     #[inline(always)]
     pub(crate) fn remind_of_store(&mut self) {
         let needs = needs_of(&mut self.bank);
-        if needs.is_shared && (needs.has_shared_store || self.has_seen_store) {
-            self.has_seen_store = true;
+        if needs.is_shared && (needs.has_shared_store || self.flags & HAS_SEEN_STORE != 0) {
+            self.flags |= HAS_SEEN_STORE;
             tell(&mut self.bank, Task::Attach { only_if_shared: true, is_unsaved: &mut false });
         }
     }

@@ -21,11 +21,6 @@ impl Head {
     /// In the tag of an entry that continues a long array.
     pub const CONTINUES: u8 = 0x80;
 
-    pub fn to_bytes(self) -> [u8; Self::LEN] {
-        let [low, high] = self.address.to_le_bytes();
-        [self.tag, self.count, low, high]
-    }
-
     /// Takes the first entry off `entries`, if it is whole.
     pub fn split_off<'a>(entries: &mut &'a [u8]) -> Option<(Self, &'a [Word])> {
         let [tag, count, low, high, ref rest @ ..] = **entries else { return None };

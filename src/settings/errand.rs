@@ -1,6 +1,7 @@
 //! How a unit reaches the stored fields and the settings registers of its bank.
 
 use super::Settings;
+use super::entry::{Head, Word};
 
 /// What a unit wants of the stored fields of a [register map](crate::register_map).
 ///
@@ -91,9 +92,10 @@ pub(crate) enum Task<'a> {
     Snapshot,
     /// Add the entries of that copy.
     Export(&'a mut Window<'a>),
-    /// Note your values among these entries, and say if one does not fit. `Commit` drops the notes.
+    /// Note this entry if it is yours, and say if it does not fit. `Commit` drops the notes.
     Import {
-        entries: &'a [u8],
+        head: Head,
+        words: &'a [Word],
         has_refused: &'a mut bool,
     },
     /// Take the values that you have noted, and say if one is not allowed.
@@ -161,8 +163,13 @@ impl<'a> Window<'a> {
         Self { part, position: offset.wrapping_neg(), is_lost }
     }
 
-    pub fn push(&mut self, bytes: &[u8]) {
-        for &byte in bytes {
+    pub fn push_head(&mut self, Head { tag, count, address }: Head) {
+        self.push([tag, count]);
+        self.push(address.to_le_bytes());
+    }
+
+    pub fn push(&mut self, bytes: Word) {
+        for byte in bytes {
             if let Some(place) = self.part.get_mut(self.position) {
                 *place = byte;
             }

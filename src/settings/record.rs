@@ -1,7 +1,5 @@
 //! The slots of the flash formats. `docs/settings.md` has the layouts, and they must never change.
 
-use crc::{CRC_32_ISO_HDLC, Crc, Digest, NoTable};
-
 use super::{Error, Settings};
 use crate::line::{Address, Baud, Line, Parity, StopBits};
 
@@ -14,24 +12,29 @@ const SUMMARY_FORMAT: u8 = 2;
 /// It has bits that `MAGIC` lacks, so neither can a piece that is half written.
 const PIECE: u8 = b'R';
 
-/// 32 bits, because a torn write leaves arbitrary ones: one in 65536 would pass a CRC-16.
-const CRC: Crc<u32, NoTable> = Crc::<u32, NoTable>::new(&CRC_32_ISO_HDLC);
-
-/// The checksum of the stored registers, which come piece by piece.
-#[derive(Clone)]
-pub struct Checksum(Digest<'static, u32, NoTable>);
+/// A CRC-32 (ISO-HDLC) of bytes that come piece by piece. It has 32 bits because a torn write leaves
+/// arbitrary ones, of which one in 65536 would pass a CRC-16.
+///
+/// The `crc` crate's takes 200 bytes more flash.
+#[derive(Clone, Copy)]
+pub struct Checksum(u32);
 
 impl Checksum {
     pub fn new() -> Self {
-        Self(CRC.digest())
+        Self(u32::MAX)
     }
 
     pub fn add(&mut self, bytes: &[u8]) {
-        self.0.update(bytes);
+        for &byte in bytes {
+            self.0 ^= u32::from(byte);
+            for _ in 0..8 {
+                self.0 = self.0 >> 1 ^ if self.0 & 1 == 0 { 0 } else { 0xEDB8_8320 };
+            }
+        }
     }
 
-    pub fn value(&self) -> u32 {
-        self.0.clone().finalize()
+    pub fn value(self) -> u32 {
+        !self.0
     }
 }
 
@@ -114,7 +117,9 @@ impl Slot {
     }
 
     fn checksum(&self) -> u32 {
-        CRC.checksum(self.0[..3].as_flattened())
+        let mut checksum = Checksum::new();
+        checksum.add(self.0[..3].as_flattened());
+        checksum.value()
     }
 }
 

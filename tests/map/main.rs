@@ -2,10 +2,17 @@
 
 mod descriptions;
 mod flash;
+mod histories;
+mod hooks;
 mod kinds;
+mod large;
 mod mistakes;
 mod model;
+mod plant;
+mod ports;
 mod requests;
 mod rig;
 mod serving;
+mod shared;
 mod stored;
+mod switches;

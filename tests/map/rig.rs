@@ -41,6 +41,8 @@ pub const ASYNC_SHELLS: [Shell; 2] = [Shell::AsyncSlave, Shell::AsyncDevice];
 pub struct Knobs {
     /// It is a store of the first release, which knows nothing of registers.
     pub is_legacy: Cell<bool>,
+    /// So many saves work before the failures begin.
+    pub successes: Cell<u32>,
     /// So many saves fail.
     pub failures: Cell<u32>,
     /// Those that fail have landed all the same.
@@ -58,7 +60,7 @@ struct Disk {
     tap: Tap,
 }
 
-fn count_down(count: &Cell<u32>) -> bool {
+pub fn count_down(count: &Cell<u32>) -> bool {
     count.replace(count.get().saturating_sub(1)) > 0
 }
 
@@ -87,7 +89,7 @@ impl Store for Disk {
         assert!(registers.len() <= self.register_capacity());
         assert!(!self.tap.is_driving(), "an erase would tear the reply apart");
         self.knobs.saves.set(self.knobs.saves.get() + 1);
-        let fails = count_down(&self.knobs.failures);
+        let fails = !count_down(&self.knobs.successes) && count_down(&self.knobs.failures);
         if !fails || self.knobs.lands_anyway.get() {
             self.store.save_with_registers(settings, registers)?;
         }
@@ -143,7 +145,7 @@ type Edit<P> = Box<dyn FnOnce(&mut P)>;
 /// What a test tells the firmware, and what that reports.
 pub struct Firmware<P> {
     edits: RefCell<Vec<Edit<P>>>,
-    order: Cell<Option<Order>>,
+    pub order: Cell<Option<Order>>,
     /// An async firmware drops `run`, and calls it anew.
     pub must_drop: Cell<bool>,
     pub is_saving: Cell<bool>,
@@ -310,10 +312,8 @@ impl<P: Profile + 'static> Rig<P> {
                 assert_eq!(heard[0], self.unit);
                 // The 3.5 characters that a master has to leave.
                 self.bus.run(Duration::from(self.bus.master().line().character_time()) * 9 / 2);
-                let exceptions =
-                    [Exception::IllegalAddress, Exception::IllegalValue, Exception::DeviceFailure];
                 return Some(match frame.function() {
-                    0x80.. => Err(exceptions[usize::from(frame.data()[0]) - 2]),
+                    0x80.. => Err(Exception::from_code(frame.data()[0]).unwrap()),
                     _ => Ok(frame.data().to_vec()),
                 });
             }
