@@ -1,21 +1,38 @@
 //! A two-channel data logger with every standard function, as units 1 and 2 on a pseudo-terminal
 //! and over Modbus TCP. It prints where it listens, and serves until it is stopped.
+//!
+//! Give it a folder, and each unit keeps its address and its sampling period in a file there.
 
 use std::error::Error;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::path::PathBuf;
 
 use hygrobus::bank::{ArrayBank, FileWrites, Identity};
 use hygrobus::frame::Handler;
-use hygrobus::host::{Clock, Serial};
-use hygrobus::server::{Server, Units};
+use hygrobus::host::{Clock, FileStore, Serial};
+use hygrobus::server::Units;
+use hygrobus::settings::Store;
 use hygrobus::tcp::Connection;
-use hygrobus::{Address, Duration, Endpoint, Exception, Functions, Line, NoPin, RegisterBank, RegistersMut};
+use hygrobus::{
+    Address, Duration, Endpoint, Exception, Functions, Line, NoPin, RegisterBank, RegistersMut, Settings,
+    StoredServer,
+};
 
 /// An exception of our own, for a write to the samples.
 const READ_ONLY: Exception = Exception::from_code(0x81).unwrap();
 const IDENTITY: Identity = Identity::new("hygrobus", "LOG-2", "1.0").with_id_byte(0x4C);
 const MAX_CLIENTS: usize = 8;
+
+hygrobus::register_map! {
+    /// It is joined on at address 100.
+    struct Setup {
+        #[holding(0, range = 1..=3600, default = 60, unit = "s", stored)]
+        period: u16,
+        #[holding(1, setting)]
+        address: Address,
+    }
+}
 
 struct Channel {
     /// File 1, which the master may write.
@@ -63,13 +80,14 @@ impl RegisterBank for Channel {
     }
 }
 
-fn unit(address: u8) -> Server<impl RegisterBank> {
+fn unit<M: Store>(address: u8, store: M) -> StoredServer<impl RegisterBank + use<M>, M> {
     let samples = std::array::from_fn(|index| 1000 * u16::from(address) + index as u16);
     let mut tables = ArrayBank::<10, 1, 10, 2>::new();
     (tables.input, tables.discrete_inputs) = ([samples[199]], [true, false]);
-    let bank = Channel { calibration: [0; 16], samples }.join(0, tables);
+    let bank = Channel { calibration: [0; 16], samples }.join(0, tables).join(100, Setup::default());
     let bank = bank.with_identity(IDENTITY).with_diagnostics().with_event_log();
-    Server::new(bank, Address::new(address).expect("an address"))
+    let factory = Settings::new(Address::new(address).expect("an address"), Line::DEFAULT);
+    StoredServer::new(bank, factory, store)
 }
 
 /// Moves bytes either way until the socket would block. Any other outcome ends the connection.
@@ -89,7 +107,14 @@ fn pump(socket: &mut TcpStream, connection: &mut Connection, handler: &mut impl 
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let mut units = Units::new([1, 2].map(unit));
+    match std::env::args_os().nth(1).map(PathBuf::from) {
+        Some(folder) => serve(|address| FileStore::new(folder.join(format!("unit-{address}")))),
+        None => serve(|_| ()),
+    }
+}
+
+fn serve<M: Store>(store: impl Fn(u8) -> M) -> Result<(), Box<dyn Error>> {
+    let mut units = Units::new([1, 2].map(|address| unit(address, store(address))));
 
     let port = Serial::pseudo_terminal(Line::DEFAULT)?;
     let (clock, link) = (Clock::start(), port.link());
@@ -100,6 +125,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut clients = Vec::new();
     loop {
         endpoint.poll(clock.now(), &mut units)?;
+        for error in units.members.iter_mut().filter_map(|unit| unit.poll().err()) {
+            eprintln!("{error}");
+        }
 
         if let Ok((socket, _)) = listener.accept() {
             socket.set_nonblocking(true)?;

@@ -82,7 +82,7 @@ pub use time::{Duration, Instant};
 pub use timebase::Timebase;
 
 /// Compiles the manual's Rust snippets as doctests.
-#[cfg(all(doctest, feature = "async", feature = "sim"))]
+#[cfg(all(doctest, feature = "async", feature = "critical-section", feature = "sim"))]
 mod manual {
     #[doc = include_str!("../docs/porting.md")]
     struct Porting;

@@ -63,7 +63,8 @@ pub trait Hooks: Map {
     /// Called once a write stands, even if it changed no value. For a stored field or a setting,
     /// that is after the save.
     ///
-    /// It is also called, for all stored fields, when they have been loaded or reset.
+    /// It is also called, for all stored fields, when they have been loaded or reset. If it changes
+    /// a stored field for a write, that is saved before the reply.
     fn after_write(&mut self, written: Touched<Self>) {}
 
     /// With one, the map serves functions 17 and 43/14 too.
@@ -82,5 +83,6 @@ pub trait Hooks: Map {
     }
 
     /// Called before each request: the place to refresh fields that are worked out from others.
+    /// Function 23 calls it again between its write and its read.
     fn before_request(&mut self, counters: &Counters) {}
 }

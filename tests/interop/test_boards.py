@@ -136,6 +136,22 @@ def test_a_setting_that_the_hal_cannot_change_is_refused(machine: Machine) -> No
     assert read(machine, 12, 1) == [1000]
 
 
+def test_a_task_of_another_priority_updates_the_map_that_the_slave_serves_and_stores() -> None:
+    machine = Pico(M0 / "examples/shared")
+    machine.run(50_000)
+    assert read(machine, 0, 2, function=4) == [0, 0]
+    write(machine, 0, [100])
+    machine.run(500_000)
+    _, hundredths = read(machine, 0, 2, function=4)
+    assert 50 <= hundredths <= 60
+    write(machine, 0, [0])
+    before = read(machine, 0, 2, function=4)
+    machine.reset()
+    machine.run(50_000)
+    assert (read(machine, 0, 1), read(machine, 0, 2, function=4)) == ([0], before)
+    assert (machine.boots, machine.wire.faults) == (2, [])
+
+
 @on("atmega328p")
 def test_the_longest_frames_pass_with_a_16_bit_usize(machine: Machine) -> None:
     values = [521 * place + 1 for place in range(123)]

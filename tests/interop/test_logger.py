@@ -4,7 +4,9 @@ import socket
 import subprocess
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 from harness import DEBUG, PATIENCE, Program, client, read_line, running, values_of
@@ -26,11 +28,20 @@ class Logger:
         return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, check=True).stdout
 
 
-@pytest.fixture
-def logger() -> Iterator[Logger]:
-    with running(DEBUG / "examples/logger") as process:
+@contextmanager
+def started(*folder: Path) -> Iterator[Logger]:
+    """It ends with a SIGKILL."""
+    with running(DEBUG / "examples/logger", *folder) as process:
         path = Program(process).path
         yield Logger(path, int(read_line(process.stdout).removeprefix(f"listening on {HOST}:")))
+        process.kill()
+        assert process.wait() == -9
+
+
+@pytest.fixture
+def logger() -> Iterator[Logger]:
+    with started() as logger:
+        yield logger
 
 
 @pytest.fixture(params=["rtu", "tcp"])
@@ -127,3 +138,17 @@ def test_an_absent_unit_gets_0b_and_another_protocol_is_cut_off(logger: Logger) 
         stranger.sendall(b"GET / HTTP/1.1\r\n\r\n")
         with pytest.raises(ConnectionResetError):
             stranger.recv(1)
+
+
+def test_what_was_written_over_tcp_survives_a_kill(tmp_path: Path) -> None:
+    with started(tmp_path) as logger, ModbusTcpClient(HOST, port=logger.port) as tcp:
+        assert not tcp.write_registers(100, [15, 9], device_id=2).isError()
+    with started(tmp_path) as logger, client(logger.path) as serial:
+        found = [list(serial.read_holding_registers(100, count=2, device_id=unit).registers) for unit in (1, 9)]
+        assert found == [[60, 1], [15, 9]]
+
+
+def test_a_write_that_cannot_be_saved_gets_04(tmp_path: Path) -> None:
+    with started(tmp_path / "missing") as logger, ModbusTcpClient(HOST, port=logger.port) as tcp:
+        assert tcp.write_register(100, 15).exception_code == 4
+        assert list(tcp.read_holding_registers(100).registers) == [60]
