@@ -19,6 +19,7 @@ extern crate std;
 // The layers, from the bottom up. Each module imports only from the groups above its own.
 pub mod crc;
 mod divide;
+pub mod i2c;
 mod pin;
 mod time;
 

@@ -5,15 +5,15 @@ use embedded_hal::digital::OutputPin;
 use embedded_hal_async::delay::DelayNs;
 use embedded_io_async::{Read, Write};
 
-use super::background::{Background, Operation, within};
+use super::background::{Background, Operation};
 use super::runner::{Program, Runner, Turn};
+use super::sampling::{InFlight, sample};
 use super::storing::{self, Storing};
 use super::uart::{Reconfigure, Uart};
 use super::{HumiditySensor, Store};
 use crate::bank::{Counters, needs_of};
 use crate::board::Board;
 use crate::device::options::{Options, builder_methods};
-use crate::device::sampler::SENSOR_LIMIT;
 use crate::device::transmitter::Transmitter;
 use crate::error::Error;
 use crate::frame::Handler;
@@ -25,6 +25,10 @@ use crate::profile::{Hcrh, Profile};
 use crate::sensor;
 use crate::settings::{Origin, Settings};
 use crate::time::{Duration, Instant};
+
+/// A store may stop the CPU for longer than the time-out of a sensor's transfer, and HALs do not recover
+/// from that. So the store waits for a transfer, unless that has taken this long and is stuck anyway.
+const TRANSFER_LIMIT: Duration = Duration::from_millis(30);
 
 /// A humidity transmitter with sensor `S`, UART `U` and driver-enable pin `D`.
 ///
@@ -138,9 +142,9 @@ impl<
     ) -> ! {
         let Self { core, sensor, store, wire } = self;
         let (min_period, has_heater) = (sensor.min_period(), sensor.has_heater());
-        let mut transfer = None;
+        let (mut transfer, in_flight) = (None, InFlight::default());
         let (sampling, places) = (pin!(None), (pin!(None), pin!(None)));
-        let sensor = Operation::new(sampling, sample, (sensor, delay.clone()));
+        let sensor = Operation::new(sampling, sample, (sensor, delay.clone(), &in_flight));
         let mut store = storing::either(
             Persist::<false>::stores_registers(needs_of(core.server.bank_mut())),
             (store, delay.clone()),
@@ -157,7 +161,16 @@ impl<
             store.start_up(&mut core.persist, &mut core.server, factory, &mut delay).await;
             core.start(min_period);
         }
-        let mut program = Transmitting { core, sensor, store, has_heater, clock: &clock, each };
+        let mut program = Transmitting {
+            core,
+            sensor,
+            store,
+            has_heater,
+            in_flight: &in_flight,
+            transfer_start: None,
+            clock: &clock,
+            each,
+        };
         wire.run(&clock, delay, wake, &mut program).await
     }
 }
@@ -168,6 +181,9 @@ struct Transmitting<'a, P, B, S, M, N, F> {
     sensor: S,
     store: M,
     has_heater: bool,
+    in_flight: &'a InFlight,
+    /// When the sensor's present transfer was first seen.
+    transfer_start: Option<Instant>,
     clock: &'a N,
     each: F,
 }
@@ -223,7 +239,9 @@ where
         if self.has_heater {
             core.dry(wants_drying);
         }
-        Some(core.poll_delay(now, link))
+        // The store may have to stop waiting for the sensor.
+        let delay = core.poll_delay(now, link);
+        Some(if core.persist.is_idle() { delay } else { delay.min(TRANSFER_LIMIT) })
     }
 
     fn is_ready(&mut self, cx: &mut Context<'_>, link: &mut Link<impl Rules>) -> bool {
@@ -233,20 +251,11 @@ where
         let has_sample = !(is_driving && self.core.sampler.has_blocked()) && self.sensor.is_ready(cx);
         self.sensor.take().into_iter().for_each(|result| self.core.record(result, self.has_heater));
         self.core.sampler.note_call((self.clock)().since(before));
-        let has_outcome =
-            !is_driving && self.store.poll(cx, &mut self.core.persist, self.core.server.bank_mut(), factory);
+        self.transfer_start = self.in_flight.get().then(|| self.transfer_start.unwrap_or(before));
+        let is_in_flight = self.transfer_start.is_some_and(|start| before.since(start) < TRANSFER_LIMIT);
+        let has_outcome = !is_driving
+            && !is_in_flight
+            && self.store.poll(cx, &mut self.core.persist, self.core.server.bank_mut(), factory);
         has_sample || has_outcome
     }
-}
-
-/// An async I2C transfer on a stuck bus never ends, so it is cancelled.
-async fn sample<S: HumiditySensor, T: DelayNs + Clone>(
-    (sensor, mut delay): (&mut S, T),
-    must_dry: bool,
-) -> ((&mut S, T), Result<Measurement, sensor::Error>) {
-    if must_dry {
-        sensor.start_drying();
-    }
-    let result = within(delay.clone().delay_us(SENSOR_LIMIT.as_micros()), sensor.measure(&mut delay)).await;
-    ((sensor, delay), result.unwrap_or(Err(sensor::Error::Timeout)))
 }

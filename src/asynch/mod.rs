@@ -32,6 +32,7 @@ mod ear;
 mod endpoint;
 mod frames;
 mod runner;
+mod sampling;
 mod sensor;
 mod serving;
 mod slave;

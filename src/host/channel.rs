@@ -3,6 +3,7 @@
 use std::io;
 use std::vec::Vec;
 
+use super::direction::{Polarity, RtsPin, unsupported};
 use crate::line::Line;
 use crate::port::Error;
 
@@ -23,6 +24,14 @@ pub trait Sink: Send {
 
     fn set_line(&mut self, _: Line) -> io::Result<()> {
         Ok(())
+    }
+
+    fn rts_pin(&self, _: Polarity) -> io::Result<RtsPin> {
+        Err(unsupported("has no RTS line", "it is a pseudo-terminal"))
+    }
+
+    fn enable_rs485_mode(&mut self, _: Polarity) -> io::Result<()> {
+        Err(unsupported("has no RS-485 mode", "only a UART on Linux has one"))
     }
 }
 

@@ -19,9 +19,12 @@
 //! }
 //! # Ok::<(), std::io::Error>(())
 //! ```
+//!
+//! If the transceiver follows RTS, see [`Serial::enable_rs485_mode`] and [`Serial::rts_pin`].
 
 mod channel;
 mod clock;
+mod direction;
 mod file;
 mod inbox;
 #[cfg(unix)]
@@ -30,5 +33,6 @@ mod serial;
 mod uart;
 
 pub use clock::Clock;
+pub use direction::{Polarity, RtsPin};
 pub use file::FileStore;
 pub use serial::Serial;

@@ -8,6 +8,7 @@ use std::thread::{self, JoinHandle};
 use std::vec::Vec;
 
 use super::channel::{Sink, Source};
+use super::direction::{Polarity, RtsPin};
 use super::inbox::Inbox;
 use super::uart;
 use crate::line::Line;
@@ -62,6 +63,23 @@ impl Serial {
         let filled = inbox.clone();
         let reader = thread::Builder::new().spawn(move || filled.fill_from(source))?;
         Ok(Self { path, line, is_virtual, sink, inbox, reader: Some(reader), held: Vec::new() })
+    }
+
+    /// Lets Linux switch the transceiver through RTS, around each reply. The slave then takes a
+    /// [`NoPin`](crate::NoPin). The mode stays on after the port is closed.
+    ///
+    /// It fails if the port's driver has no RS-485 mode, or not with this polarity.
+    pub fn enable_rs485_mode(&mut self, polarity: Polarity) -> io::Result<()> {
+        self.sink.enable_rs485_mode(polarity)
+    }
+
+    /// The port's RTS line, as the slave's driver-enable pin. It fails if the port has no such line.
+    ///
+    /// The system asserts RTS when it opens a port, so call this at once. A busy system may release
+    /// the bus late, which spoils a prompt master's next request. Where the port has an
+    /// [RS-485 mode](Self::enable_rs485_mode), prefer that.
+    pub fn rts_pin(&self, polarity: Polarity) -> io::Result<RtsPin> {
+        self.sink.rts_pin(polarity)
     }
 
     /// The device that was opened, or the end of the pseudo-terminal that masters open.

@@ -8,6 +8,7 @@ use std::vec::Vec;
 use serialport::SerialPort;
 
 use super::channel::{Character, Sink, Source};
+use super::direction::{Polarity, RtsPin};
 use crate::line::{Line, Parity, StopBits};
 use crate::port::Error;
 
@@ -16,7 +17,10 @@ const READ_WAIT: Duration = Duration::from_millis(if cfg!(unix) { 100 } else { 1
 
 pub struct Uart {
     port: Box<dyn SerialPort>,
-    writer: Box<dyn Write + Send>,
+    #[cfg(unix)]
+    writer: std::fs::File,
+    #[cfg(not(unix))]
+    writer: Box<dyn SerialPort>,
     is_virtual: bool,
     has_parity: bool,
 }
@@ -62,7 +66,7 @@ pub fn open(path: &str, line: Line, is_virtual: bool) -> io::Result<(Uart, Recei
             .set_parity(serialport::Parity::Even)
             .and_then(|()| port.parity())
             .is_ok_and(|parity| parity == serialport::Parity::Even);
-    let mut uart = Uart { port, writer: Box::new(writer), is_virtual, has_parity };
+    let mut uart = Uart { port, writer, is_virtual, has_parity };
     uart.set_line(line)?;
     uart.port.clear(serialport::ClearBuffer::Input)?;
     Ok((uart, receiver))
@@ -86,6 +90,15 @@ impl Sink for Uart {
 
     fn is_drained(&mut self) -> io::Result<bool> {
         Ok(self.is_virtual || self.port.bytes_to_write()? == 0)
+    }
+
+    fn rts_pin(&self, polarity: Polarity) -> io::Result<RtsPin> {
+        RtsPin::new(self.port.try_clone()?, polarity)
+    }
+
+    #[cfg(target_os = "linux")]
+    fn enable_rs485_mode(&mut self, polarity: Polarity) -> io::Result<()> {
+        super::direction::enable_kernel_mode(self.writer.try_clone()?, polarity)
     }
 
     fn supports(&self, line: Line) -> bool {

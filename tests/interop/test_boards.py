@@ -1,5 +1,6 @@
 """The boards' firmware, with their HALs' own code, on emulated chips. `.ci/boards` builds it."""
 
+import os
 import re
 import struct
 from collections.abc import Callable, Iterator
@@ -13,19 +14,22 @@ from emulators.cortex_m import CortexM
 from emulators.machine import Machine
 from emulators.pico import Pico
 from emulators.stm32 import BlackPill, BluePill
+from emulators.stm32g0 import Stm32G0
 from harness import ROOT, rtu
 from test_check import CHECKS, check
 
 FIRMWARE = ROOT / "examples/firmware"
-M0, M3, M4 = (FIRMWARE / f"target/thumbv{core}/release" for core in ("6m-none-eabi", "7m-none-eabi", "7em-none-eabihf"))
+BUILT = Path(os.environ.get("HYGROBUS_FIRMWARE", FIRMWARE / "target"))
+M0, M3, M4 = (BUILT / f"thumbv{core}/release" for core in ("6m-none-eabi", "7m-none-eabi", "7em-none-eabihf"))
 MACHINES: dict[str, Callable[[], Machine]] = {
     "blue-pill": lambda: BluePill(M3 / "blue-pill"),
     "stm32f4-rtic": lambda: BlackPill(M4 / "stm32f4-rtic"),
+    "stm32": lambda: Stm32G0(M0 / "stm32"),
     "pico": lambda: Pico(M0 / "pico"),
     "pico-polled": lambda: Pico(M0 / "examples/polled"),
-    "atmega328p": lambda: Atmega328p(FIRMWARE / "target/avr-none/release/atmega328p.elf"),
+    "atmega328p": lambda: Atmega328p(BUILT / "avr-none/release/atmega328p.elf"),
 }
-WITH_STORE = ["blue-pill", "stm32f4-rtic", "pico"]
+WITH_STORE = ["blue-pill", "stm32f4-rtic", "stm32", "pico"]
 TRANSMITTERS = [*WITH_STORE, "pico-polled"]
 # The HCRH registers and commands that are used here.
 ERRONEOUS_BYTES, STATUS = 9, 11
@@ -85,7 +89,7 @@ def test_the_sensor_is_read_and_its_loss_is_named(machine: CortexM) -> None:
     machine.run(200_000)
     assert read(machine, 0, 2) == [425, 2469]
     assert read(machine, STATUS, 1) == [1]
-    machine.sensor.is_present = False
+    machine.i2c.sensor.is_present = False
     machine.run(3.2e6)
     assert read(machine, STATUS, 1) == [0]
     assert machine.boots == 1

@@ -9,8 +9,9 @@ from unicorn import UC_ARCH_ARM, UC_MODE_MCLASS, UC_MODE_THUMB, Uc, UcError
 from unicorn.arm_const import UC_ARM_REG_BASEPRI, UC_ARM_REG_LR, UC_ARM_REG_PC, UC_ARM_REG_PRIMASK, UC_ARM_REG_SP
 
 from . import elf
+from .i2c import I2cBus
 from .machine import Machine
-from .sht21 import Sht21
+from .sensors import Sensor
 
 # Time moves on after each slice. That makes 8 million instructions a second: far fewer than any of the chips'.
 SLICE, SLICE_MICROS = 200, 25
@@ -23,9 +24,11 @@ LANDING, BRANCH_TO_SELF, WFE = 0x1FFF_0000, b"\xfe\xe7", b"\x20\xbf"
 class CortexM(Machine):
     """A subclass models the peripherals. A register that it leaves alone reads what was written."""
 
-    def __init__(self, image: Path, model: int, flash: range, ram_size: int, vectors: int) -> None:
+    def __init__(self, image: Path, model: int, flash: range, ram_size: int, vectors: int, sensor: Sensor) -> None:
         super().__init__()
-        self.sensor = Sht21()
+        self.i2c = I2cBus(sensor)
+        # The times at which a write or an erase of flash has begun.
+        self.stalls: list[float] = []
         self.vectors = vectors
         self.cpu = Uc(UC_ARCH_ARM, UC_MODE_THUMB | UC_MODE_MCLASS)
         self.cpu.ctl_set_cpu_model(model)
@@ -57,9 +60,21 @@ class CortexM(Machine):
         self._enabled = self._pending = 0
         self._is_reset_due = False
         self.wire.drive(self.now, False)
+        self.i2c.release(self.now)
         self.cpu.reg_write(UC_ARM_REG_PRIMASK, 0)
         self.cpu.reg_write(UC_ARM_REG_SP, self._vector(0))
         self._pc = self._vector(1)
+
+    def request_reset(self) -> None:
+        """It comes at the end of the present slice."""
+        self._is_reset_due = True
+
+    def stall(self, micros: float, is_transferring: bool) -> None:
+        """The flash stops the CPU."""
+        if is_transferring:
+            self.wire.faults.append("flash was written during an I2C transfer")
+        self.stalls.append(self.now)
+        self.now += micros
 
     @property
     def has_watchdog(self) -> bool:

@@ -10,11 +10,13 @@ from unicorn import UC_HOOK_CODE, Uc
 from unicorn.arm_const import UC_ARM_REG_R0, UC_ARM_REG_R1, UC_ARM_REG_R2, UC_CPU_ARM_CORTEX_M0
 
 from .cortex_m import CortexM
+from .sensors import Sht21
 from .wire import Format
 
 FLASH = range(0x1000_0000, 0x1020_0000)
 CLOCK = 125e6
-DE = 1 << 2
+DE, SDA, SCL = 1 << 2, 1 << 4, 1 << 5
+I2C_RESET, BYTE_MICROS = 1 << 3, 90
 TIMER_IRQ, UART_IRQ, I2C_IRQ = 1, 1 << 20, 1 << 23
 FIFO = 32
 FE, PE, OE = 0x100, 0x200, 0x800
@@ -29,6 +31,7 @@ RETURN = b"\x70\x47"
 class Register(IntEnum):
     CLK_REF_CTRL, CLK_REF_SELECTED = 0x4000_8030, 0x4000_8038
     CLK_SYS_CTRL, CLK_SYS_SELECTED = 0x4000_803C, 0x4000_8044
+    RESET, GPIO_OUTPUT_ON, GPIO_OUTPUT_OFF = 0x4000_C000, 0xD000_0024, 0xD000_0028
     RESET_DONE, XOSC_STATUS, PLL_SYS_CS, PLL_USB_CS = 0x4000_C008, 0x4002_4004, 0x4002_8000, 0x4002_C000
     UART_DR, UART_FR, UART_IBRD, UART_FBRD = 0x4003_4000, 0x4003_4018, 0x4003_4024, 0x4003_4028
     UART_LCR_H, UART_IFLS, UART_IMSC = 0x4003_402C, 0x4003_4034, 0x4003_4038
@@ -40,12 +43,12 @@ class Register(IntEnum):
     GPIO_IN, GPIO_SET, GPIO_CLEAR, SPINLOCK_31 = 0xD000_0004, 0xD000_0014, 0xD000_0018, 0xD000_017C
 
 
-ALL_ONES = {Register.RESET_DONE, Register.XOSC_STATUS, Register.GPIO_IN, Register.SPINLOCK_31}
+ALL_ONES = {Register.RESET_DONE, Register.XOSC_STATUS, Register.SPINLOCK_31}
 
 
 class Pico(CortexM):
     def __init__(self, image: Path) -> None:
-        super().__init__(image, UC_CPU_ARM_CORTEX_M0, FLASH, 264 * 1024, FLASH.start + 0x100)
+        super().__init__(image, UC_CPU_ARM_CORTEX_M0, FLASH, 264 * 1024, FLASH.start + 0x100, Sht21())
         # The HAL copies boot2 and calls it after each write to flash.
         self.cpu.mem_write(FLASH.start, RETURN)
         self.cpu.mem_map(0x1400_0000, 0x1000)
@@ -61,8 +64,15 @@ class Pico(CortexM):
         self._received: deque[int] = deque()
         self._received_at = 0.0
         self._is_tx_above_level = self._has_overrun = False
+        self._reset_i2c()
+
+    def _reset_i2c(self) -> None:
         self._i2c_received: deque[int] = deque()
-        self._is_addressed = False
+        self._is_addressed = self._is_hanging = False
+        self._i2c_busy_until = 0.0
+        for register in Register.I2C_RAW, Register.I2C_ABORT, Register.I2C_MASK:
+            self.registers[register] = 0
+        self.i2c.drive(self.now, True, True)
 
     def requests(self) -> int:
         registers = self.registers
@@ -77,6 +87,8 @@ class Pico(CortexM):
         if address in ALL_ONES:
             return 0xFFFF_FFFF
         match address:
+            case Register.GPIO_IN:
+                return 0xFFFF_FFFF & ~(SCL * (not self.i2c.scl) | SDA * (not self.i2c.sda))
             case Register.TIME_HIGH:
                 return 0
             case Register.TIME_LOW:
@@ -92,7 +104,7 @@ class Pico(CortexM):
             case Register.I2C_RAW:
                 return self._i2c_status()
             case Register.I2C_RXFLR:
-                return len(self._i2c_received)
+                return 0 if self._is_i2c_busy() else len(self._i2c_received)
             case Register.I2C_DATA:
                 return self._i2c_received.popleft()
             case Register.I2C_CLEAR_ABORT:
@@ -122,6 +134,12 @@ class Pico(CortexM):
                 registers[Register.UART_RIS] &= ~value
             case Register.GPIO_SET | Register.GPIO_CLEAR if value & DE:
                 self.wire.drive(self.now, address == Register.GPIO_SET)
+            case Register.GPIO_OUTPUT_ON | Register.GPIO_OUTPUT_OFF:
+                # An open-drain pin is an output that is low, or else an input.
+                is_high = address == Register.GPIO_OUTPUT_OFF
+                self.i2c.drive(self.now, is_high if value & SCL else None, is_high if value & SDA else None)
+            case Register.RESET if value & I2C_RESET:
+                self._reset_i2c()
             case Register.ALARM:
                 self._alarm = self.now + (value - int(self.now - self._started)) % 2**32
             case Register.ARMED:
@@ -166,24 +184,33 @@ class Pico(CortexM):
             status |= RX_TIMEOUT * (self.now - self._received_at >= 32e6 / self.wire.format.baud)
         return status
 
+    def _is_i2c_busy(self) -> bool:
+        return self._is_hanging or self.now < self._i2c_busy_until
+
     def _i2c_status(self) -> int:
+        if self._is_i2c_busy():
+            return 0
         is_aborted = self.registers[Register.I2C_ABORT] != 0
         return self.registers[Register.I2C_RAW] | TX_EMPTY | RX_FULL * bool(self._i2c_received) | TX_ABORT * is_aborted
 
     def _i2c_command(self, command: int) -> None:
-        """Transfers take no time here."""
-        registers = self.registers
-        if registers[Register.I2C_ABORT]:
+        """It is carried out at once, and shows only when its bytes would have gone. A stuck bus hangs it."""
+        registers, is_last = self.registers, command & STOP != 0
+        self._is_hanging |= self.i2c.is_stuck or not (self._is_addressed or self.i2c.is_free)
+        if registers[Register.I2C_ABORT] or self._is_hanging:
             return
+        self._i2c_busy_until = max(self.now, self._i2c_busy_until) + BYTE_MICROS
         if command & RESTART or not self._is_addressed:
-            self._is_addressed = self.sensor.start(self.now, registers[Register.I2C_TAR] & 0x7F, command & READ != 0)
+            self._i2c_busy_until += BYTE_MICROS
+            self._is_addressed = self.i2c.start(self.now, (registers[Register.I2C_TAR] & 0x7F) << 1 | command >> 8 & 1)
         if not self._is_addressed:
             registers[Register.I2C_ABORT] = 1
         elif command & READ:
-            self._i2c_received.append(self.sensor.read())
+            self._i2c_received.append(self.i2c.read(self.now, is_last))
         else:
-            self.sensor.write(self.now, command & 0xFF)
-        if command & STOP or not self._is_addressed:
+            self.i2c.write(self.now, command & 0xFF)
+        if is_last or not self._is_addressed:
+            self.i2c.stop(self.now)
             self._is_addressed, registers[Register.I2C_RAW] = False, STOP_DETECTED
 
     def _rom(self, cpu: Uc, address: int, _size: int, _: None) -> None:
@@ -196,8 +223,8 @@ class Pico(CortexM):
                 cpu.mem_write(first, bytes(cpu.mem_read(second, third)))
             case b"RE":
                 cpu.mem_write(FLASH.start + first, b"\xff" * second)
-                self.now += 45_000
+                self.stall(45_000, self._is_addressed or self._is_i2c_busy())
             case b"RP":
                 cells = zip(cpu.mem_read(FLASH.start + first, third), cpu.mem_read(second, third), strict=True)
                 cpu.mem_write(FLASH.start + first, bytes(old & new for old, new in cells))
-                self.now += 400
+                self.stall(400, self._is_addressed or self._is_i2c_busy())

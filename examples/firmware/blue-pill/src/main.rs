@@ -15,12 +15,12 @@
 #![no_main]
 
 mod flash;
+mod i2c;
 
 use cortex_m::peripheral::SCB;
 use hygrobus::board::{Button, Led, Reset};
 use hygrobus::port::{self, Halves, Uart};
 use hygrobus::{Device, Inverted, Line, Parity, StopBits, Timebase, sensor::Sht21, settings::FlashStore};
-use stm32f1xx_hal::i2c::{DutyCycle, I2c, Mode};
 use stm32f1xx_hal::{pac, prelude::*, rcc, serial, watchdog::IndependentWatchdog};
 
 /// `memory.x` keeps the program out of this range.
@@ -50,7 +50,6 @@ fn main() -> ! {
     let mut flash = chip.FLASH.constrain();
     let mut rcc = chip.RCC.freeze(rcc::Config::hse(8.MHz()).sysclk(48.MHz()).pclk1(24.MHz()), &mut flash.acr);
     let mut gpioa = chip.GPIOA.split(&mut rcc);
-    let gpiob = chip.GPIOB.split(&mut rcc);
     let mut gpioc = chip.GPIOC.split(&mut rcc);
     let driver_enable = gpioa.pa8.into_push_pull_output(&mut gpioa.crh);
 
@@ -69,19 +68,17 @@ fn main() -> ! {
         // The divider has 16 bits.
         .with_supported_lines(|line| line.baud.get() >= 1200);
 
-    // The I2C time-outs count cycles. The UART has no FIFO, and fast mode keeps transfers short.
+    // The I2C time-outs count cycles.
     core.DCB.enable_trace();
     core.DWT.enable_cycle_counter();
-    let mode = Mode::fast(400.kHz(), DutyCycle::Ratio2to1);
-    let i2c =
-        I2c::new(chip.I2C1, (gpiob.pb6, gpiob.pb7), mode, &mut rcc).blocking(1000, 2, 1000, 1000, &clocks);
 
     let store = FlashStore::new(flash::Flash::new(&mut flash), SETTINGS).expect("two whole pages");
     let button = Button(gpioa.pa0.into_pull_up_input(&mut gpioa.crl));
     let led = Led(Inverted(gpioc.pc13.into_push_pull_output(&mut gpioc.crh)));
 
     let board = (button, led, Reset(|| SCB::sys_reset()));
-    let mut device = Device::new(Sht21::new(i2c), port, driver_enable).with_store(store).with_board(board);
+    let mut device =
+        Device::new(Sht21::new(i2c::Bus(rcc)), port, driver_enable).with_store(store).with_board(board);
     loop {
         // The device recovers by itself, and this board has nowhere to log to.
         let _ = device.poll(clock.at(timer.now().ticks()));

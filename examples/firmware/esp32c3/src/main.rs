@@ -67,6 +67,7 @@ fn main() -> ! {
         // Otherwise noise on the idle bus is reported with the next request, and spoils it.
         .with_error_check(|uart| uart.check_for_rx_errors().map_err(name));
 
+    // After a time-out, this HAL frees the bus by itself.
     let timeout = SoftwareTimeout::Transaction(time::Duration::from_millis(5));
     let i2c = I2c::new(chip.I2C0, i2c::Config::default().with_software_timeout(timeout)).expect("100 kHz");
     let sensor = Sht4x::new(i2c.with_scl(chip.GPIO5).with_sda(chip.GPIO4));

@@ -17,8 +17,6 @@
 #![no_main]
 
 mod flash;
-#[cfg(not(feature = "simulated-sensor"))]
-mod twi;
 mod uart;
 
 use cortex_m::peripheral::SCB;
@@ -31,7 +29,7 @@ use nrf51_hal::{Clocks, Timer, pac};
 #[cortex_m_rt::entry]
 fn main() -> ! {
     let Some(chip) = pac::Peripherals::take() else { SCB::sys_reset() };
-    // It is the I2C controller's only time-out. It may still be running from before a reset.
+    // It may still be running from before a reset.
     let watchdog = Watchdog::try_new(chip.WDT).map(|mut watchdog| {
         watchdog.set_lfosc_ticks(32_768);
         watchdog.activate::<One>()
@@ -54,10 +52,11 @@ fn main() -> ! {
 
     #[cfg(not(feature = "simulated-sensor"))]
     let i2c = {
-        use nrf51_hal::twi::{Frequency, Pins, Twi};
-        let scl = pins.p0_00.into_floating_input().degrade();
-        let sda = pins.p0_30.into_floating_input().degrade();
-        hygrobus::sensor::UnnamedNacks(twi::Stopping(Twi::new(chip.TWI0, Pins { scl, sda }, Frequency::K100)))
+        use nrf51_hal::gpio::OpenDrainConfig::Standard0Disconnect1;
+        // The HAL's I2C waits for ever on a stuck bus. The delay is 5 µs at 16 MHz.
+        let scl = pins.p0_00.into_open_drain_input_output(Standard0Disconnect1, Level::High);
+        let sda = pins.p0_30.into_open_drain_input_output(Standard0Disconnect1, Level::High);
+        hygrobus::i2c::BitBang::new(scl, sda, || cortex_m::asm::delay(80))
     };
     #[cfg(feature = "simulated-sensor")]
     let world = {

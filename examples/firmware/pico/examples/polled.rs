@@ -6,10 +6,10 @@
 #![no_main]
 
 use cortex_m::peripheral::SCB;
-use embassy_rp::gpio::{Level, Output};
+use embassy_rp::gpio::{Level, Output, OutputOpenDrain};
 use embassy_rp::uart::{self, BufferedUart};
-use embassy_rp::{bind_interrupts, i2c, peripherals, watchdog::Watchdog};
-use hygrobus::{Device, Instant, Line, link, port::Uart, sensor::Sht21};
+use embassy_rp::{bind_interrupts, peripherals, watchdog::Watchdog};
+use hygrobus::{Device, Instant, Line, i2c::BitBang, link, port::Uart, sensor::Sht21};
 
 const WATCHDOG: embassy_time::Duration = embassy_time::Duration::from_secs(1);
 
@@ -37,7 +37,10 @@ fn main() -> ! {
         })
         .with_supported_lines(|line| line == Line { baud: line.baud, ..Line::DEFAULT });
 
-    let i2c = i2c::I2c::new_blocking(chip.I2C0, chip.PIN_5, chip.PIN_4, Default::default());
+    // The HAL's blocking I2C waits for ever on a stuck bus.
+    let (scl, sda) =
+        (OutputOpenDrain::new(chip.PIN_5, Level::High), OutputOpenDrain::new(chip.PIN_4, Level::High));
+    let i2c = BitBang::new(scl, sda, || embassy_time::block_for(embassy_time::Duration::from_micros(5)));
     // The receiver hands bytes over once it has 28, or after 32 idle bits.
     let link = link::Config::tolerant().with_rx_fifo(28, 4);
     let mut device = Device::new(Sht21::new(i2c), port, driver_enable).with_link(link);

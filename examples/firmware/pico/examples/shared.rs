@@ -88,7 +88,9 @@ async fn main(_spawner: Spawner) {
         .with_link(LINK);
     let clock = || Instant::from_micros(embassy_time::Instant::now().as_micros() as u32);
     // An idle slave never wakes by itself.
-    slave.run_with_wake(clock, Delay, async || Timer::after_millis(250).await, |_| watchdog.feed(WATCHDOG)).await
+    slave
+        .run_with_wake(clock, Delay, async || Timer::after_millis(250).await, |_| watchdog.feed(WATCHDOG))
+        .await
 }
 
 /// A slave that stops might leave its driver enabled and jam the bus.

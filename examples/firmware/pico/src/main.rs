@@ -10,17 +10,20 @@
 //! | GP25 | the board's LED | on the board |
 //!
 //! With `picotool`: `rustup target add thumbv6m-none-eabi`, plug the board in with BOOTSEL held, then
-//! `cargo run --release`. `examples/polled.rs` does without an executor.
+//! `cargo run --release`. `examples/polled.rs` does without an executor, and `examples/shared.rs`
+//! shares a map of its own between two priorities.
 
 #![no_std]
 #![no_main]
+
+mod i2c;
 
 use cortex_m::peripheral::SCB;
 use embassy_executor::Spawner;
 use embassy_rp::flash::{self, Flash};
 use embassy_rp::gpio::{Input, Level, Output, Pull};
 use embassy_rp::uart::{self, BufferedUart};
-use embassy_rp::{bind_interrupts, clocks, i2c, pac, peripherals, watchdog::Watchdog};
+use embassy_rp::{bind_interrupts, clocks, pac, peripherals, watchdog::Watchdog};
 use hygrobus::asynch::{Blocking, Device, Uart};
 use hygrobus::board::{Button, Led, Reset};
 use hygrobus::{Duration, Instant, Line, Parity, StopBits, link, sensor::Sht21, settings::FlashStore};
@@ -36,7 +39,7 @@ const LINK: link::Config =
 
 bind_interrupts!(struct Irqs {
     UART0_IRQ => uart::BufferedInterruptHandler<peripherals::UART0>;
-    I2C0_IRQ => i2c::InterruptHandler<peripherals::I2C0>;
+    I2C0_IRQ => embassy_rp::i2c::InterruptHandler<peripherals::I2C0>;
 });
 
 /// The HAL cannot change the parity or the stop bits, nor anything at all once the UART is split.
@@ -74,7 +77,7 @@ async fn main(_spawner: Spawner) {
         Ok(())
     });
 
-    let i2c = i2c::I2c::new_async(chip.I2C0, chip.PIN_5, chip.PIN_4, Irqs, Default::default());
+    let i2c = i2c::Bus { controller: chip.I2C0, scl: chip.PIN_5, sda: chip.PIN_4 };
     let flash = Flash::<_, flash::Blocking, { 2048 * 1024 }>::new_blocking(chip.FLASH);
     let store = FlashStore::new(flash, SETTINGS).expect("two whole sectors");
     let button = Button(Input::new(chip.PIN_15, Pull::Up));

@@ -15,11 +15,14 @@
 #![no_std]
 #![no_main]
 
+mod i2c;
+
 use cortex_m::peripheral::SCB;
 use embassy_executor::Spawner;
 use embassy_stm32::gpio::{Input, Level, Output, Pull, Speed};
+use embassy_stm32::i2c::{ErrorInterruptHandler, EventInterruptHandler};
 use embassy_stm32::usart::{self, BufferedUart};
-use embassy_stm32::{bind_interrupts, dma, flash::Flash, i2c, peripherals, wdg::IndependentWatchdog};
+use embassy_stm32::{bind_interrupts, dma, flash::Flash, peripherals, wdg::IndependentWatchdog};
 use hygrobus::asynch::{Blocking, Device, Uart};
 use hygrobus::board::{Button, Led, Reset};
 use hygrobus::{Instant, Line, Parity, StopBits, port, sensor::Sht4x, settings::FlashStore};
@@ -29,7 +32,7 @@ const SETTINGS: core::ops::Range<u32> = 60 * 1024..64 * 1024;
 
 bind_interrupts!(struct Irqs {
     USART1 => usart::BufferedInterruptHandler<peripherals::USART1>;
-    I2C1 => i2c::EventInterruptHandler<peripherals::I2C1>, i2c::ErrorInterruptHandler<peripherals::I2C1>;
+    I2C1 => EventInterruptHandler<peripherals::I2C1>, ErrorInterruptHandler<peripherals::I2C1>;
     DMA1_CHANNEL1 => dma::InterruptHandler<peripherals::DMA1_CH1>;
     DMA1_CHANNEL2_3 => dma::InterruptHandler<peripherals::DMA1_CH2>;
 });
@@ -66,10 +69,12 @@ async fn main(_spawner: Spawner) {
     let uart = Uart::new(rx, tx, Line::DEFAULT)
         .with_set_line(|tx, line| tx.set_config(&uart_config(line)).map_err(|_| port::Error::Unsupported));
 
-    // The default time-out is a whole second.
-    let mut config = i2c::Config::default();
-    config.timeout = embassy_time::Duration::from_millis(10);
-    let i2c = i2c::I2c::new(chip.I2C1, chip.PA9, chip.PA10, chip.DMA1_CH1, chip.DMA1_CH2, Irqs, config);
+    let i2c = i2c::Bus {
+        controller: chip.I2C1,
+        scl: chip.PA9,
+        sda: chip.PA10,
+        dma: (chip.DMA1_CH1, chip.DMA1_CH2),
+    };
     let store = FlashStore::new(Flash::new_blocking(chip.FLASH), SETTINGS).expect("two whole pages");
     let button = Button(Input::new(chip.PA0, Pull::Up));
     let led = Led(Output::new(chip.PC6, Level::Low, Speed::Low));

@@ -28,10 +28,10 @@ mod app {
     use hygrobus::board::{Button, Led, Reset};
     use hygrobus::port::{Consumer, Producer, Queue};
     use hygrobus::settings::{FlashStore, Sectors};
-    use hygrobus::{Device, Duration, Instant, Inverted, link, sensor::Sht21};
+    use hygrobus::{Device, Duration, Instant, Inverted, i2c::BitBang, link, sensor::Sht21};
     use stm32f4xx_hal::flash::{FlashExt, flash_sectors};
-    use stm32f4xx_hal::gpio::{Input, Output, PA0, PA8, PC13};
-    use stm32f4xx_hal::{i2c::I2c, pac, prelude::*, rcc, timer::CounterUs, watchdog::IndependentWatchdog};
+    use stm32f4xx_hal::gpio::{Input, OpenDrain, Output, PA0, PA8, PB6, PB7, PC13, PinState};
+    use stm32f4xx_hal::{pac, prelude::*, rcc, timer::CounterUs, watchdog::IndependentWatchdog};
 
     use super::{SCB, SETTINGS, uart::Usart};
 
@@ -45,7 +45,8 @@ mod app {
     struct Local {
         producer: Producer<'static>,
         consumer: Option<Consumer<'static>>,
-        i2c: I2c<pac::I2C1>,
+        scl: PB6<Output<OpenDrain>>,
+        sda: PB7<Output<OpenDrain>>,
         flash: pac::FLASH,
         watchdog: IndependentWatchdog,
         driver_enable: PA8<Output>,
@@ -73,7 +74,8 @@ mod app {
         let local = Local {
             producer,
             consumer: Some(consumer),
-            i2c: chip.I2C1.i2c((gpiob.pb6, gpiob.pb7), 100.kHz(), &mut rcc),
+            scl: gpiob.pb6.into_open_drain_output_in_state(PinState::High),
+            sda: gpiob.pb7.into_open_drain_output_in_state(PinState::High),
             flash: chip.FLASH,
             watchdog,
             driver_enable: gpioa.pa8.into_push_pull_output(),
@@ -94,7 +96,7 @@ mod app {
         }
     }
 
-    #[idle(shared = [usart, timer], local = [consumer, i2c, flash, watchdog, driver_enable, button, led])]
+    #[idle(shared = [usart, timer], local = [consumer, scl, sda, flash, watchdog, driver_enable, button, led])]
     fn idle(context: idle::Context) -> ! {
         let (local, mut timer) = (context.local, context.shared.timer);
         let consumer = local.consumer.take().expect("set by `init`");
@@ -105,7 +107,9 @@ mod app {
         let sectors = Sectors::<_, { 16 * 1024 }>::new(local.flash.unlocked(), sizes, SETTINGS);
         let store = sectors.and_then(|sectors| FlashStore::new(sectors, 0..SETTINGS.end - SETTINGS.start));
 
-        let mut device = Device::new(Sht21::new(local.i2c), port, local.driver_enable)
+        // The HAL's I2C waits for ever on a stuck bus. The delay is 5 µs at 48 MHz.
+        let i2c = BitBang::new(local.scl, local.sda, || cortex_m::asm::delay(240));
+        let mut device = Device::new(Sht21::new(i2c), port, local.driver_enable)
             .with_store(store.expect("two whole sectors"))
             .with_board((Button(local.button), Led(Inverted(local.led)), Reset(|| SCB::sys_reset())))
             // A new setting is acknowledged once it is stored, which may take an erase.
