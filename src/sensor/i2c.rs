@@ -45,8 +45,8 @@ impl<C, I> I2cSensor<C, I> {
 }
 
 impl<S: Heater, I> I2cSensor<Plain<S>, I> {
-    /// Lets an SHT21, SHT3x or SHT4x be [dried](HumiditySensor::start_drying) with its heater. The
-    /// supply has to bear that: an SHT4x then draws up to 100 mA.
+    /// Lets an SHT4x be [dried](HumiditySensor::start_drying) with its heater. The supply has to bear
+    /// up to 100 mA. An SHT21 or SHT3x is heated too, but its heater is weak and meant for diagnosis.
     ///
     /// The first sample takes a second longer, in which the driver makes sure that the chip is not
     /// still warm from before a reset.

@@ -95,7 +95,8 @@ def test_the_sensor_is_read_and_its_loss_is_named(machine: CortexM) -> None:
     assert machine.boots == 1
 
 
-@on(*TRANSMITTERS)
+# The STM32G0's HAL reports no receive errors.
+@on(*(name for name in TRANSMITTERS if name != "stm32"))
 def test_a_parity_error_costs_its_own_request_and_no_other(machine: Machine) -> None:
     request = rtu(bytes([1, 3, 0, 0, 0, 1]))
     for place in range(len(request)):

@@ -54,8 +54,8 @@ def test_a_reset_in_mid_read_leaves_sda_low_and_the_unit_frees_it(machine: Corte
 @on(*TRANSMITTERS)
 def test_a_sensor_that_is_slower_than_its_datasheet_is_waited_for(machine: CortexM) -> None:
     machine.i2c.sensor.slowness = 15_000
-    machine.reset()
-    assert status_after(machine, 0.4) == OK
+    # Three samples that fail would show as an error.
+    assert status_after(machine, 3.3) == OK
 
 
 @on(*WITH_STORE)
