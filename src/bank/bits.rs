@@ -90,15 +90,20 @@ impl<'a> BitsMut<'a> {
     }
 
     /// Asks `value` for each address in turn, and stops at its first error.
-    pub fn fill(self, mut value: impl FnMut(u16) -> Result<bool, Exception>) -> Result<(), Exception> {
-        for i in 0..self.count {
-            let bit = u8::from(value(self.start.wrapping_add(i))?);
-            let place = self.offset + i;
-            if let Some(byte) = self.bytes.get_mut(usize::from(place / 8)) {
-                *byte |= bit << (place % 8);
-            }
+    pub fn fill(mut self, mut value: impl FnMut(u16) -> Result<bool, Exception>) -> Result<(), Exception> {
+        for index in 0..self.count {
+            self.set(index, value(self.start.wrapping_add(index))?);
         }
         Ok(())
+    }
+
+    /// `index` counts from the first address.
+    #[inline(always)]
+    pub(crate) fn set(&mut self, index: u16, bit: bool) {
+        let place = self.offset + index;
+        if let Some(byte) = self.bytes.get_mut(usize::from(place / 8)) {
+            *byte |= u8::from(bit) << (place % 8);
+        }
     }
 
     /// Takes the values from `table`, whose first entry has address 0. If the range leaves it,

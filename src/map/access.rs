@@ -1,293 +1,223 @@
-//! A master's reads and writes, for any map.
+//! A master's reads and writes, for any map. Each goes once over the rows, and takes those that it overlaps.
 
-use core::mem::replace;
-use core::ops::ControlFlow::{self, Break, Continue};
+use super::content::Pass;
+use super::field::Table;
+use super::layout::{Overlap, Place, Span, flag};
+use super::row::{from_wire, own_offset, put, wire_word};
+use super::served::{Hook, Selection, Served};
+use crate::bank::{BitsMut, MAX_WRITE_REGISTERS, RegistersMut};
+use crate::frame::Exception;
+use crate::settings::entry::Word;
 
-use super::content::{Cell, Content, Pass};
-use super::description::Table;
-use super::hooks::Hooks;
-use super::place::Span;
-use super::visit::{Map, Spec, Visitor};
-use crate::bank::{BitsMut, RegistersMut};
-use crate::frame::{Exception, Functions};
-
-pub(super) const fn table_functions<M: Hooks>() -> Functions {
-    if let Some(functions) = M::FUNCTIONS {
-        return functions;
-    }
-    let (mut functions, mut fields) = (Functions::NONE, M::FIELDS);
-    while let [field, rest @ ..] = fields {
-        if let Some(field) = field {
-            functions = functions.union(match field.table {
-                Table::Coil => Functions::COILS,
-                Table::Discrete => Functions::READ_DISCRETE_INPUTS,
-                Table::Holding => Functions::HOLDING,
-                Table::Input if field.is_also_holding => Functions::READ_INPUT.union(Functions::READ_HOLDING),
-                Table::Input => Functions::READ_INPUT,
-            });
-        }
-        fields = rest;
-    }
-    functions
+/// How many of a request's addresses have a field.
+#[derive(Default)]
+struct Coverage {
+    count: usize,
+    /// A bit for each register of the request that fields share, and that has been counted.
+    shared: [u8; 16],
 }
 
-pub fn functions<M: Hooks>(map: &M) -> Functions {
-    let given = |is_given, functions| if is_given { functions } else { Functions::NONE };
-    given(M::HAS_DIAGNOSTICS, Functions::DIAGNOSTICS | Functions::EVENT_COUNTER)
-        | given(map.identity().is_some(), Functions::SERVER_ID | Functions::DEVICE_ID)
-        | const { table_functions::<M>() }
-}
-
-/// A table as a type, so that the code for each knows only its own fields.
-pub trait InTable: Copy {
-    const TABLE: Table;
-}
-
-macro_rules! tables {
-    ($($table:ident)*) => {$(
-        #[derive(Clone, Copy, Debug)]
-        pub struct $table;
-
-        impl InTable for $table {
-            const TABLE: Table = Table::$table;
-        }
-    )*};
-}
-
-tables!(Coil Discrete Holding Input);
-
-/// Finds the plain 16-bit integer at one address.
-struct FindCell {
-    table: Table,
-    address: u16,
-}
-
-impl<'a> Visitor<'a> for FindCell {
-    type Found = Cell<'a>;
-
+impl Coverage {
     #[inline(always)]
-    fn field<T: Content>(&mut self, spec: Spec<T>, value: &'a mut T) -> ControlFlow<Cell<'a>> {
-        let Some(offset) = spec.place.offset_of(self.table, self.address) else { return Continue(()) };
-        let Some(cell) = value.cell(offset) else { return Continue(()) };
-        Break(cell)
+    fn add(&mut self, map: &impl Served, row: usize, Overlap { in_request, len, .. }: Overlap) {
+        if map.layout().bits.get(row) != 0
+            && let Some(byte) = self.shared.get_mut(in_request / 8)
+            && core::mem::replace(byte, *byte | 1 << (in_request % 8)) & 1 << (in_request % 8) != 0
+        {
+            return;
+        }
+        self.count += len;
     }
 }
 
-/// Gives the plain 16-bit integer at `address`, and replaces it with `new`, if any.
-///
-/// Reads and writes share this one `match`, which halves what each such field costs.
-fn exchange<T: InTable>(map: &mut impl Map, address: u16, new: Option<u16>) -> Option<u16> {
-    Some(match map.visit(&mut FindCell { table: T::TABLE, address }).break_value()? {
-        Cell::Unsigned(cell) => replace(cell, new.unwrap_or(*cell)),
-        Cell::Signed(cell) => replace(cell, new.unwrap_or(*cell as u16) as i16) as u16,
-    })
+/// Gives `add` each field's part of each register or bit in `span`, with its place in the request.
+#[inline(always)]
+fn read(map: &mut impl Served, span: Span, mut add: impl FnMut(usize, u16)) -> Result<(), Exception> {
+    let (layout, mut coverage) = (map.layout(), Coverage::default());
+    for row in 0..layout.rows {
+        let place = layout.place(row);
+        let Some(overlap) = place.overlap(span) else { continue };
+        coverage.add(map, row, overlap);
+        for index in 0..if place.has(flag::WRITE_ONLY) { 0 } else { overlap.len } {
+            add(overlap.in_request + index, wire_word(map, row, overlap.in_field + index));
+        }
+    }
+    let options = layout.options;
+    let has_gap = coverage.count < span.count.into();
+    match options.reads_any_address || (options.reads_gaps_as_zero && coverage.count > 0) || !has_gap {
+        true => Ok(()),
+        false => Err(Exception::IllegalAddress),
+    }
 }
 
-/// Finds any other register or bit at one address.
-struct Get {
+pub fn check_read(map: &mut impl Served, span: Span) -> Result<(), Exception> {
+    map.call(Hook::CheckRead(Selection::Read(span)))
+}
+
+pub fn read_registers(
+    map: &mut impl Served,
     table: Table,
-    address: u16,
-}
-
-impl Visitor<'_> for Get {
-    type Found = u16;
-
-    #[inline(always)]
-    fn field<T: Content>(&mut self, spec: Spec<T>, value: &mut T) -> ControlFlow<u16> {
-        match spec.place.offset_of(self.table, self.address) {
-            Some(offset) if value.cell(0).is_none() => Break(value.word(offset, spec.rule.order)),
-            _ => Continue(()),
-        }
-    }
-}
-
-fn get<T: InTable>(map: &mut impl Map, address: u16) -> Option<u16> {
-    map.visit(&mut Get { table: T::TABLE, address }).break_value()
-}
-
-/// One read, address by address.
-struct Reader<'a, M> {
-    map: &'a mut M,
-    has_found_any: bool,
-}
-
-impl<'a, M: Hooks> Reader<'a, M> {
-    fn new(map: &'a mut M) -> Self {
-        Self { map, has_found_any: false }
-    }
-
-    fn at<T: InTable>(&mut self, address: u16, word: &mut [u8; 2]) -> Result<(), Exception> {
-        if let Some(found) = exchange::<T>(self.map, address, None) {
-            (*word, self.has_found_any) = (found.to_be_bytes(), true);
-        } else if let Some(found) = get::<T>(self.map, address) {
-            (*word, self.has_found_any) = (found.to_be_bytes(), true);
-        } else if M::READS_GAPS_AS_ZERO {
-            *word = [0; 2];
-        } else {
-            return Err(Exception::IllegalAddress);
-        }
-        Ok(())
-    }
-
-    fn finish<T: InTable>(self, start: u16, count: u16) -> Result<(), Exception> {
-        if M::READS_GAPS_AS_ZERO && !self.has_found_any {
-            return Err(Exception::IllegalAddress);
-        }
-        let span = Span { table: T::TABLE, start, count };
-        self.map.check_read(M::touched(|place| place.is_read_by(span)))
-    }
-}
-
-pub fn read_registers<T: InTable>(
-    map: &mut impl Hooks,
     registers: RegistersMut<'_>,
 ) -> Result<(), Exception> {
-    let (mut reader, start, count) = (Reader::new(map), registers.start(), registers.count());
-    let is_allowed = registers.is_allowed;
-    for (i, word) in registers.into_words().iter_mut().enumerate() {
-        reader.at::<T>(start.wrapping_add(i as u16), word)?;
+    let span = Span { table, start: registers.start(), count: registers.count() };
+    let (is_allowed, words, layout) = (registers.is_allowed, registers.into_words(), map.layout());
+    let is_shared = layout.bits.has(u16::MAX);
+    let options = layout.options;
+    if is_shared
+        || layout.flags.has(flag::WRITE_ONLY)
+        || options.reads_gaps_as_zero
+        || options.reads_any_address
+    {
+        words.fill([0; 2]);
     }
-    if is_allowed { Ok(()) } else { reader.finish::<T>(start, count) }
-}
-
-pub fn read_bits<T: InTable>(map: &mut impl Hooks, bits: BitsMut<'_>) -> Result<(), Exception> {
-    let (mut reader, start, count) = (Reader::new(map), bits.start(), bits.count());
-    let mut word = [0; 2];
-    bits.fill(|address| reader.at::<T>(address, &mut word).map(|()| word != [0; 2]))?;
-    reader.finish::<T>(start, count)
-}
-
-pub fn check_holding(map: &mut impl Hooks, start: u16, count: u16) -> Result<(), Exception> {
-    let mut reader = Reader::new(map);
-    (0..count).try_for_each(|i| reader.at::<Holding>(start.wrapping_add(i), &mut [0; 2]))?;
-    reader.finish::<Holding>(start, count)
-}
-
-#[derive(Clone, Copy)]
-struct Verdict {
-    is_allowed: bool,
-    /// It touches a stored field or a setting.
-    is_kept: bool,
-}
-
-impl Verdict {
-    const PLAIN: Self = Self { is_allowed: true, is_kept: false };
-}
-
-/// Checks the one element that starts at an address, or takes it if `APPLIES`.
-struct Put<'a, const APPLIES: bool> {
-    table: Table,
-    address: u16,
-    /// The request's values from that address on.
-    words: &'a [[u8; 2]],
-    /// The first of them. Read once for all fields, it saves each some 12 bytes.
-    first: [[u8; 2]; 1],
-}
-
-impl<const APPLIES: bool> Visitor<'_> for Put<'_, APPLIES> {
-    /// The element's width, and what it makes of the write.
-    type Found = (usize, Verdict);
-
-    #[inline(always)]
-    fn field<T: Content>(&mut self, spec: Spec<T>, value: &mut T) -> ControlFlow<Self::Found> {
-        if spec.place.is_writable
-            && !(APPLIES && value.cell(0).is_some())
-            && let Some(offset) = spec.place.offset_of(self.table, self.address)
-            && offset.is_multiple_of(T::WIDTH)
-            && let Some(words) =
-                if T::WIDTH == 1 { Some(&self.first[..]) } else { self.words.get(..T::WIDTH) }
-        {
-            let pass = if APPLIES { Pass::Apply } else { Pass::Check };
-            let is_allowed = value.put(offset / T::WIDTH, words, spec.rule, pass);
-            return Break((
-                T::WIDTH,
-                Verdict { is_allowed, is_kept: spec.place.is_stored || spec.setting.is_some() },
-            ));
+    read(map, span, |index, part| {
+        if let Some(word) = words.get_mut(index) {
+            *word = (part | if is_shared { u16::from_be_bytes(*word) } else { 0 }).to_be_bytes();
         }
-        Continue(())
-    }
+    })?;
+    if is_allowed { Ok(()) } else { check_read(map, span) }
 }
 
-/// The values of a write as they are on the wire.
+pub fn read_bits(map: &mut impl Served, table: Table, mut bits: BitsMut<'_>) -> Result<(), Exception> {
+    let span = Span { table, start: bits.start(), count: bits.count() };
+    read(map, span, |index, bit| bits.set(index as u16, bit != 0))?;
+    check_read(map, span)
+}
+
+pub fn check_holding(map: &mut impl Served, start: u16, count: u16) -> Result<(), Exception> {
+    let span = Span { table: Table::Holding, start, count };
+    read(map, span, |_, _| {})?;
+    check_read(map, span)
+}
+
+/// The values of a write as they are on the wire. Any that `bytes` lacks are zero.
 #[derive(Clone, Copy)]
-pub(super) struct Values<'a, T> {
-    pub table: T,
-    pub start: u16,
-    pub count: u16,
+pub(super) struct Values<'a> {
+    pub span: Span,
     pub bytes: &'a [u8],
 }
 
-impl<'a, T: InTable> Values<'a, T> {
-    const ARE_BITS: bool = T::TABLE.has_bits();
+/// What the check of a write has found.
+#[derive(Clone, Copy)]
+pub(super) struct Checked {
+    /// It has a stored field or a setting.
+    pub is_kept: bool,
+    /// Its span. If it has only the start of a text, this goes on to the text's end.
+    pub span: Span,
+}
 
-    /// The first `count` values in `room`.
-    pub fn first_of(room: &'a [u8], table: T, start: u16, count: u16) -> Self {
-        let bytes =
-            if Self::ARE_BITS { room } else { room.get(..2 * usize::from(count)).unwrap_or_default() };
-        Self { table, start, count, bytes }
-    }
-
-    pub fn span(self) -> Span {
-        Span { table: T::TABLE, start: self.start, count: self.count }
-    }
-
-    /// Says whether they touch a stored field or a setting. A wrong address anywhere comes before a
-    /// wrong value.
-    pub fn check(self, map: &mut impl Map) -> Result<bool, Exception> {
-        let verdict = self.pass::<false>(map).ok_or(Exception::IllegalAddress)?;
-        if verdict.is_allowed { Ok(verdict.is_kept) } else { Err(Exception::IllegalValue) }
-    }
-
-    /// Puts values that have passed the check into the map, and gives those that they replace, as
-    /// far as `room` holds them. It starts as zeros.
-    pub fn swap<'b>(self, map: &mut impl Map, room: &'b mut [u8]) -> Values<'b, T> {
-        let mut index = 0;
-        while let Some(new) = self.get(index) {
-            let address = self.start.wrapping_add(index as u16);
-            let old = exchange::<T>(map, address, Some(u16::from_be_bytes(new)));
-            let word = old.or_else(|| get::<T>(map, address)).unwrap_or(0).to_be_bytes();
-            match (Self::ARE_BITS, room.get_mut(if Self::ARE_BITS { index / 8 } else { 2 * index }..)) {
-                (true, Some([byte, ..])) => *byte |= word[1] << (index % 8),
-                (false, Some([high, low, ..])) => [*high, *low] = word,
-                _ => {}
-            }
-            index += 1;
-        }
-        // That has dealt with the plain integers.
-        self.pass::<true>(map);
-        Values::first_of(room, self.table, self.start, self.count)
-    }
-
-    /// Puts back what [`swap`](Self::swap) gave.
-    pub fn undo(self, map: &mut impl Map) {
-        self.swap(map, &mut []);
-    }
-
-    /// `None` at a wrong address.
-    fn pass<const APPLIES: bool>(self, map: &mut impl Map) -> Option<Verdict> {
-        let (mut done, mut whole) = (0, Verdict::PLAIN);
-        while let Some(first) = self.get(done) {
-            let words = self.bytes.as_chunks().0.get(done..).unwrap_or_default();
-            let address = self.start.wrapping_add(done as u16);
-            let mut put = Put::<APPLIES> { table: T::TABLE, address, words, first: [first] };
-            let (width, verdict) = match map.visit(&mut put) {
-                Break(found) => found,
-                Continue(()) if APPLIES => (1, Verdict::PLAIN),
-                Continue(()) => return None,
+impl Values<'_> {
+    /// A wrong address anywhere comes before a wrong value.
+    #[inline(always)]
+    pub fn check(self, map: &mut impl Served) -> Result<Checked, Exception> {
+        let (layout, mut coverage, mut is_allowed) = (map.layout(), Coverage::default(), true);
+        let mut checked = Checked { is_kept: false, span: self.span };
+        for row in 0..layout.rows {
+            let place = layout.place(row);
+            let Some(overlap) = place.overlap(self.span).filter(|_| place.has(flag::WRITABLE)) else {
+                continue;
             };
-            done += width;
-            whole.is_allowed &= verdict.is_allowed;
-            whole.is_kept |= verdict.is_kept;
+            if !self.has_whole_elements(map, place, overlap) {
+                return Err(Exception::IllegalAddress);
+            }
+            if place.has(flag::TEXT) {
+                checked.span.count += (place.width() - overlap.len) as u16;
+            }
+            coverage.add(map, row, overlap);
+            is_allowed &=
+                (layout.is_plain && !layout.range.has(u16::MAX)) || self.give(map, row, overlap, Pass::Check);
+            checked.is_kept |= place.has(flag::STORED | flag::SETTING);
         }
-        Some(whole)
+        match (coverage.count == self.span.count.into(), is_allowed) {
+            (false, _) => Err(Exception::IllegalAddress),
+            (true, false) => Err(Exception::IllegalValue),
+            (true, true) => Ok(checked),
+        }
     }
 
-    fn get(self, index: usize) -> Option<[u8; 2]> {
-        if Self::ARE_BITS {
-            let byte = self.bytes.get(index / 8).filter(|_| index < self.count.into())?;
-            Some([0, byte >> (index % 8) & 1])
-        } else {
-            self.bytes.as_chunks().0.get(index).copied()
+    /// The start of a text counts as the whole text if it has the zero that ends it.
+    #[inline(always)]
+    fn has_whole_elements(self, map: &impl Served, place: Place, overlap: Overlap) -> bool {
+        if !place.has(flag::TEXT) {
+            return (overlap.in_field | overlap.len) & (place.width() - 1) == 0;
+        }
+        let has_zero = || {
+            (0..overlap.len).any(|index| self.get(map, overlap.in_request + index).to_be_bytes().contains(&0))
+        };
+        overlap.in_field == 0 && (overlap.len == place.width() || has_zero())
+    }
+
+    /// Puts values that have passed the check into the map. Those that they replace go into `old`, as
+    /// far as it holds them. It starts as zeros.
+    pub fn swap(self, map: &mut impl Served, old: &mut [u8]) {
+        let layout = map.layout();
+        for row in 0..layout.rows {
+            let place = layout.place(row);
+            let Some(overlap) = place.overlap(self.span).filter(|_| place.has(flag::WRITABLE)) else {
+                continue;
+            };
+            for index in 0..if old.is_empty() { 0 } else { overlap.len } {
+                let ([high, low], at) =
+                    (wire_word(map, row, overlap.in_field + index).to_be_bytes(), overlap.in_request + index);
+                match (self.are_bits(map), old.get_mut(if self.are_bits(map) { at / 8 } else { 2 * at }..)) {
+                    (true, Some([byte, ..])) => *byte |= low << (at % 8),
+                    (false, Some([first, second, ..])) => (*first, *second) = (*first | high, *second | low),
+                    _ => {}
+                }
+            }
+            self.give(map, row, overlap, Pass::Apply);
+        }
+    }
+
+    /// Checks or takes each element of `row` that the write has. False if a value is not allowed.
+    fn give(self, map: &mut impl Served, row: usize, overlap: Overlap, pass: Pass) -> bool {
+        let place = map.layout().place(row);
+        if place.has(flag::TEXT) {
+            return self.give_text(map, row, overlap, pass);
+        }
+        let (width, mut words, mut done) = (place.width(), [[0; 2]; 4], 0);
+        let words = words.get_mut(..width).unwrap_or_default();
+        while done < overlap.len {
+            for (offset, word) in words.iter_mut().enumerate() {
+                *word =
+                    from_wire(map, row, self.get(map, overlap.in_request + done + own_offset(place, offset)));
+            }
+            // The width is 1, 2 or 4.
+            if !put(map, row, (overlap.in_field + done) >> (width / 2), words, pass) {
+                return false;
+            }
+            done += width;
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn give_text(self, map: &mut impl Served, row: usize, overlap: Overlap, pass: Pass) -> bool {
+        /// Only a call takes the copy's stack.
+        #[inline(never)]
+        fn give_swapped(map: &mut impl Served, row: usize, words: &[Word], pass: Pass) -> bool {
+            let mut copy = [[0; 2]; MAX_WRITE_REGISTERS as usize];
+            copy.iter_mut().zip(words).for_each(|(to, &[low, high])| *to = [high, low]);
+            put(map, row, 0, &copy, pass)
+        }
+        let words = self.bytes.as_chunks().0.get(overlap.in_request..).unwrap_or_default();
+        let words = words.get(..overlap.len).unwrap_or(words);
+        match map.layout().place(row).has(flag::LOW_BYTE_FIRST) {
+            true => give_swapped(map, row, words, pass),
+            false => put(map, row, 0, words, pass),
+        }
+    }
+
+    #[inline(always)]
+    fn are_bits(self, map: &impl Served) -> bool {
+        map.layout().flags.has(Table::Coil.flag()) && self.span.table == Table::Coil
+    }
+
+    #[inline(always)]
+    fn get(self, map: &impl Served, index: usize) -> u16 {
+        match self.are_bits(map) {
+            true => self.bytes.get(index / 8).map_or(0, |byte| (byte >> (index % 8) & 1).into()),
+            false => self.bytes.as_chunks().0.get(index).map_or(0, |&word| u16::from_be_bytes(word)),
         }
     }
 }

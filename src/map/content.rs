@@ -1,10 +1,10 @@
-//! What a field can hold: one number or value, an array of them, or text.
+//! What a field can hold: one number or value, an array of them, bytes, or text.
 
 use heapless::String;
 
-use super::description::Type;
+use super::field::Type;
 use super::value::{Coded, Raw, Value};
-use crate::bank::WordOrder;
+use crate::settings::entry::Word;
 
 /// What to do with a value that has been decoded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,52 +15,33 @@ pub enum Pass {
     Apply,
 }
 
-/// A field's type, as a row of `COUNT` elements that are each written whole. A bit counts as a
-/// register that holds 0 or 1.
-#[diagnostic::on_unimplemented(
-    message = "a register map cannot hold a `{Self}`",
-    note = "use a 16-, 32- or 64-bit integer, `f32`, `bool`, a type that implements `map::Value`, an array of those, or a `heapless::String`"
-)]
-pub trait Content: Sized {
-    type Raw: Raw;
-    /// What follows `default =`.
-    type Initial;
-
-    const TYPE: Type = Self::Raw::TYPE;
-    /// The registers in an element.
-    const WIDTH: usize = Self::TYPE.width();
-    const COUNT: usize = 1;
-    /// [`Field::count`](super::Field::count).
-    const DESCRIBED_COUNT: usize = Self::COUNT;
-    /// `None` unless it is made of a [`Value`].
-    const MEANING: Option<Meaning> = None;
-
-    fn from_initial(initial: Self::Initial) -> Self;
-
-    /// The register at `offset` itself, if this is made of plain 16-bit integers.
-    fn cell(&mut self, _offset: usize) -> Option<Cell<'_>> {
-        None
-    }
-
+/// A field's value, as a row of elements that are each written whole. Its registers have the high
+/// word and the high byte first. A bit counts as a register that holds 0 or 1.
+pub trait Slot {
     /// The register at `offset` from the field's start.
-    fn word(&self, offset: usize, order: WordOrder) -> u16;
+    fn word(&self, offset: usize) -> u16;
 
-    /// Decodes element `index` from the start of `words`. False if that value is not allowed.
-    fn put(&mut self, index: usize, words: &[[u8; 2]], rule: Rule<Self::Raw>, pass: Pass) -> bool;
+    /// Decodes element `index` from `words`. False if its type has no such value.
+    fn put(&mut self, index: usize, words: &[Word], pass: Pass) -> bool;
 }
 
-/// A register that is a plain integer.
-#[derive(Debug)]
-pub enum Cell<'a> {
+/// The way to one field's value.
+#[expect(missing_debug_implementations, reason = "a field's type need not have one")]
+pub enum Access<'a> {
     Unsigned(&'a mut u16),
     Signed(&'a mut i16),
+    Other(&'a mut dyn Slot),
+    Nothing,
 }
 
-/// How a field's numbers are decoded and checked.
+/// What a constant knows of a field's type.
 #[derive(Clone, Copy, Debug)]
-pub struct Rule<R> {
-    pub order: WordOrder,
-    pub range: Option<[R; 2]>,
+pub struct Shape {
+    pub ty: Type,
+    /// [`Field::count`](super::Field::count).
+    pub count: usize,
+    /// `None` unless it is made of a [`Value`].
+    pub meaning: Option<Meaning>,
 }
 
 /// What a [`Value`] says of itself.
@@ -68,6 +49,21 @@ pub struct Rule<R> {
 pub struct Meaning {
     pub names: &'static [(i64, &'static str)],
     pub range: Option<[i64; 2]>,
+}
+
+/// A field's type.
+pub trait Content: Slot + Sized {
+    type Raw: Raw;
+    /// What follows `default =`.
+    type Initial;
+    const SHAPE: Shape;
+
+    fn from_initial(initial: Self::Initial) -> Self;
+
+    #[inline(always)]
+    fn access(&mut self) -> Access<'_> {
+        Access::Other(self)
+    }
 }
 
 /// A number or a [`Value`]. The numbers are kept apart, so that constants can tell them from the rest.
@@ -78,13 +74,14 @@ pub trait Element: Sized {
     fn encode(&self) -> Self::Raw;
     fn decode(raw: Self::Raw) -> Option<Self>;
 
-    fn as_cell(&mut self) -> Option<Cell<'_>> {
-        None
+    #[inline(always)]
+    fn as_access(&mut self) -> Access<'_> {
+        Access::Other(self)
     }
 }
 
 macro_rules! numbers {
-    ($($number:ty $(: $cell:ident)?),*) => {$(
+    ($($number:ty $(: $plain:ident)?),*) => {$(
         impl Element for $number {
             type Raw = Self;
             const MEANING: Option<Meaning> = None;
@@ -98,15 +95,17 @@ macro_rules! numbers {
             }
 
             $(
-                fn as_cell(&mut self) -> Option<Cell<'_>> {
-                    Some(Cell::$cell(self))
+                #[inline(always)]
+                fn as_access(&mut self) -> Access<'_> {
+                    Access::$plain(self)
                 }
             )?
         }
     )*};
 }
 
-numbers!(u16: Unsigned, i16: Signed, u32, i32, u64, i64, f32, bool);
+// A `u8` is no element, since an array of them is packed.
+numbers!(u16: Unsigned, i16: Signed, i8, u32, i32, u64, i64, f32, f64, bool);
 
 impl<T: Value> Element for T {
     type Raw = T::Raw;
@@ -121,100 +120,147 @@ impl<T: Value> Element for T {
     }
 }
 
-#[diagnostic::do_not_recommend]
+/// Takes `new`, if there is one and `pass` says so.
+#[inline(always)]
+fn take<T>(value: &mut T, new: Option<T>, pass: Pass) -> bool {
+    let Some(new) = new else { return false };
+    if pass == Pass::Apply {
+        *value = new;
+    }
+    true
+}
+
+impl<T: Element> Slot for T {
+    fn word(&self, offset: usize) -> u16 {
+        self.encode().word(offset & (T::Raw::TYPE.width() - 1))
+    }
+
+    fn put(&mut self, _: usize, words: &[Word], pass: Pass) -> bool {
+        take(self, T::Raw::from_words(words).and_then(T::decode), pass)
+    }
+}
+
 impl<T: Element> Content for T {
     type Raw = T::Raw;
     type Initial = Self;
-    const MEANING: Option<Meaning> = <T as Element>::MEANING;
+    const SHAPE: Shape = Shape { ty: T::Raw::TYPE, count: 1, meaning: T::MEANING };
 
     fn from_initial(initial: Self) -> Self {
         initial
     }
 
-    fn cell(&mut self, _: usize) -> Option<Cell<'_>> {
-        self.as_cell()
+    #[inline(always)]
+    fn access(&mut self) -> Access<'_> {
+        self.as_access()
+    }
+}
+
+impl<T: Element, const N: usize> Slot for [T; N] {
+    fn word(&self, offset: usize) -> u16 {
+        self.get(offset / T::Raw::TYPE.width()).map_or(0, |element| element.word(offset))
     }
 
-    #[inline(always)]
-    fn word(&self, offset: usize, order: WordOrder) -> u16 {
-        let last = Self::WIDTH - 1;
-        self.encode().word(if order == WordOrder::LowFirst { last - (offset & last) } else { offset & last })
-    }
-
-    #[inline(always)]
-    fn put(&mut self, _: usize, words: &[[u8; 2]], rule: Rule<T::Raw>, pass: Pass) -> bool {
-        let Some(raw) = T::Raw::from_words(words, rule.order) else { return false };
-        let Some(value) = T::decode(raw) else { return false };
-        if pass == Pass::Apply {
-            *self = value;
-            return true;
-        }
-        rule.range.is_none_or(|range| raw.is_within(range))
+    fn put(&mut self, index: usize, words: &[Word], pass: Pass) -> bool {
+        self.get_mut(index).is_some_and(|element| element.put(0, words, pass))
     }
 }
 
 impl<T: Element, const N: usize> Content for [T; N] {
     type Raw = T::Raw;
     type Initial = Self;
-    const COUNT: usize = N;
-    const MEANING: Option<Meaning> = <T as Element>::MEANING;
+    const SHAPE: Shape = Shape { count: N, ..<T as Content>::SHAPE };
 
     fn from_initial(initial: Self) -> Self {
         initial
     }
+}
 
-    fn cell(&mut self, offset: usize) -> Option<Cell<'_>> {
-        self.get_mut(offset)?.as_cell()
+impl Slot for u8 {
+    fn word(&self, _: usize) -> u16 {
+        (*self).into()
     }
 
-    fn word(&self, offset: usize, order: WordOrder) -> u16 {
-        self.get(offset / Self::WIDTH).map_or(0, |element| element.word(offset, order))
-    }
-
-    fn put(&mut self, index: usize, words: &[[u8; 2]], rule: Rule<T::Raw>, pass: Pass) -> bool {
-        self.get_mut(index).is_some_and(|element| element.put(0, words, rule, pass))
+    fn put(&mut self, _: usize, words: &[Word], pass: Pass) -> bool {
+        take(self, Self::from_words(words), pass)
     }
 }
 
-/// A text is one element. It ends at the first zero byte.
+impl Content for u8 {
+    type Raw = Self;
+    type Initial = Self;
+    const SHAPE: Shape = Shape { ty: Type::U8, count: 1, meaning: None };
+
+    fn from_initial(initial: Self) -> Self {
+        initial
+    }
+}
+
+fn pair_at(bytes: &[u8], offset: usize) -> u16 {
+    let byte = |at| bytes.get(at).copied().unwrap_or(0);
+    u16::from_be_bytes([byte(2 * offset), byte(2 * offset + 1)])
+}
+
+/// Each register is an element.
+impl<const N: usize> Slot for [u8; N] {
+    fn word(&self, offset: usize) -> u16 {
+        pair_at(self, offset)
+    }
+
+    fn put(&mut self, index: usize, words: &[Word], pass: Pass) -> bool {
+        if pass == Pass::Apply {
+            self.iter_mut().skip(2 * index).zip(words.as_flattened()).for_each(|(to, from)| *to = *from);
+        }
+        true
+    }
+}
+
+impl<const N: usize> Content for [u8; N] {
+    type Raw = u8;
+    type Initial = Self;
+    const SHAPE: Shape = Shape { ty: Type::Bytes, count: N, meaning: None };
+
+    fn from_initial(initial: Self) -> Self {
+        initial
+    }
+}
+
+/// The text in `words`, up to its first zero byte, if it is UTF-8 of at most `capacity` bytes.
+pub fn text_of(words: &[Word], capacity: usize) -> Option<&str> {
+    let bytes = words.as_flattened().split(|&byte| byte == 0).next().unwrap_or_default();
+    str::from_utf8(bytes).ok().filter(|text| text.len() <= capacity)
+}
+
+/// A text is one element.
+impl<const N: usize> Slot for String<N> {
+    fn word(&self, offset: usize) -> u16 {
+        pair_at(self.as_bytes(), offset)
+    }
+
+    fn put(&mut self, _: usize, words: &[Word], pass: Pass) -> bool {
+        let Some(text) = text_of(words, N) else { return false };
+        if pass == Pass::Apply {
+            self.clear();
+            return self.push_str(text).is_ok();
+        }
+        true
+    }
+}
+
 impl<const N: usize> Content for String<N> {
-    type Raw = bool;
+    type Raw = u8;
     type Initial = &'static str;
-    const TYPE: Type = Type::Text;
-    const WIDTH: usize = N.div_ceil(2);
-    const DESCRIBED_COUNT: usize = N;
+    const SHAPE: Shape = Shape { ty: Type::Text, count: N, meaning: None };
 
     fn from_initial(initial: &'static str) -> Self {
         initial.try_into().unwrap_or_default()
     }
-
-    fn word(&self, offset: usize, _: WordOrder) -> u16 {
-        let byte = |at| self.as_bytes().get(at).copied().unwrap_or(0);
-        u16::from_be_bytes([byte(2 * offset), byte(2 * offset + 1)])
-    }
-
-    fn put(&mut self, _: usize, words: &[[u8; 2]], _: Rule<bool>, pass: Pass) -> bool {
-        let bytes = words.as_flattened().split(|&byte| byte == 0).next().unwrap_or_default();
-        match str::from_utf8(bytes) {
-            Ok(text) if text.len() <= N => {
-                if pass == Pass::Apply {
-                    self.clear();
-                    return self.push_str(text).is_ok();
-                }
-                true
-            }
-            _ => false,
-        }
-    }
 }
 
 /// `Default`, but for arrays of any length.
-#[diagnostic::on_unimplemented(message = "this field needs `default = ...`, or `{Self}` needs `Default`")]
 pub trait Blank {
     fn blank() -> Self;
 }
 
-#[diagnostic::do_not_recommend]
 impl<T: Element + Default> Blank for T {
     fn blank() -> Self {
         T::default()
@@ -224,6 +270,18 @@ impl<T: Element + Default> Blank for T {
 impl<T: Element + Default, const N: usize> Blank for [T; N] {
     fn blank() -> Self {
         core::array::from_fn(|_| T::default())
+    }
+}
+
+impl Blank for u8 {
+    fn blank() -> Self {
+        0
+    }
+}
+
+impl<const N: usize> Blank for [u8; N] {
+    fn blank() -> Self {
+        [0; N]
     }
 }
 

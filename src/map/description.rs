@@ -1,8 +1,13 @@
 //! A map as data.
 
 use core::fmt;
+use core::marker::PhantomData;
+use core::panic::RefUnwindSafe;
 
-use crate::bank::WordOrder;
+use super::field::{Field, Number, Table, Type};
+use super::layout::Layout;
+use super::row::own_word;
+use super::served::Map;
 use crate::frame::{Functions, function};
 
 /// All that a master needs to know of a map. It costs no flash unless it is used.
@@ -34,9 +39,73 @@ pub struct Description {
     pub functions: Functions,
     /// A read across a gap gives zeros, and not exception 02.
     pub reads_gaps_as_zero: bool,
-    /// With `None` for each field of the struct that is not on the bus.
-    fields: &'static [Option<Field>],
+    /// So does a read that touches no field at all.
+    pub reads_any_address: bool,
+    /// New settings are in force only from the next start.
+    pub defers_settings: bool,
+    maps: [Option<Part>; MAX_JOINED],
+}
+
+const MAX_JOINED: usize = 8;
+
+/// One of the maps in a description.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+struct Part {
+    fields: &'static [Field],
     origin: u32,
+    /// For each table, where a map that was joined on later hides the rest of this one.
+    ends: [u32; 4],
+    defaults: Defaults,
+}
+
+/// The own registers of each field in a new map. No constant can work those out for a type of the user's.
+pub(super) trait NewMap: Sync + RefUnwindSafe {
+    fn word(&self, row: usize, offset: usize) -> u16;
+}
+
+impl<M: Map + Default> NewMap for PhantomData<fn() -> M> {
+    fn word(&self, row: usize, offset: usize) -> u16 {
+        own_word(&mut M::default(), row, offset)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Defaults(Option<&'static dyn NewMap>);
+
+impl PartialEq for Defaults {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl fmt::Debug for Defaults {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("..")
+    }
+}
+
+#[cfg(feature = "defmt")]
+impl defmt::Format for Defaults {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "..");
+    }
+}
+
+/// `comment` is the struct's whole doc comment.
+pub const fn describe<M: Map + Default + 'static>(
+    name: &'static str,
+    comment: &'static str,
+    layout: &Layout,
+) -> Description {
+    let mut rest = comment.as_bytes();
+    while let [first, later @ ..] = rest
+        && !matches!((first, later), (b'\n', [b'\n', ..]))
+    {
+        rest = later;
+    }
+    let paragraph = comment.split_at(comment.len() - rest.len()).0.trim_ascii();
+    Description::of(name, paragraph, layout, M::FIELDS, &PhantomData::<fn() -> M>)
 }
 
 impl Description {
@@ -44,29 +113,144 @@ impl Description {
         name: &'static str,
         comment: &'static str,
         functions: Functions,
-        fields: &'static [Option<Field>],
+        fields: &'static [Field],
     ) -> Self {
-        Self { name, comment, functions, reads_gaps_as_zero: false, fields, origin: 0 }
+        let mut maps = [None; MAX_JOINED];
+        maps[0] = Some(Part { fields, origin: 0, ends: [Field::TABLE_END; 4], defaults: Defaults(None) });
+        Self {
+            name,
+            comment,
+            functions,
+            reads_gaps_as_zero: false,
+            reads_any_address: false,
+            defers_settings: false,
+            maps,
+        }
     }
 
-    /// The same map with its address 0 at `start`, as after [`join`](crate::RegisterBank::join) or
-    /// [`starting_at`](crate::RegisterBank::starting_at).
-    pub const fn starting_at(self, start: u16) -> Self {
-        Self { origin: self.origin.saturating_add(start as u32), ..self }
+    pub(super) const fn of(
+        name: &'static str,
+        comment: &'static str,
+        layout: &Layout,
+        fields: &'static [Field],
+        defaults: &'static dyn NewMap,
+    ) -> Self {
+        let (mut description, options) = (Self::new(name, comment, layout.functions, fields), layout.options);
+        description.reads_gaps_as_zero = options.reads_gaps_as_zero || options.reads_any_address;
+        description.reads_any_address = options.reads_any_address;
+        description.defers_settings = options.defers_settings;
+        if let Some(part) = &mut description.maps[0] {
+            part.defaults = Defaults(Some(defaults));
+        }
+        description
     }
 
-    /// The fields in the order of their declaration, but for any that lie past address 65535.
+    /// The same map with its address 0 at `start`, as after [`starting_at`](crate::RegisterBank::starting_at).
+    pub const fn starting_at(mut self, start: u16) -> Self {
+        let mut maps: &mut [_] = &mut self.maps;
+        while let [Some(part), later @ ..] = maps {
+            let [a, b, c, d] = part.ends;
+            let start = start as u32;
+            part.ends = [
+                a.saturating_add(start),
+                b.saturating_add(start),
+                c.saturating_add(start),
+                d.saturating_add(start),
+            ];
+            part.origin = part.origin.saturating_add(start);
+            maps = later;
+        }
+        self
+    }
+
+    /// This map with `extra` beside it, as after [`join`](crate::RegisterBank::join). It keeps this
+    /// map's name. A description holds up to eight maps, and this gives `None` for more.
+    ///
+    /// ```
+    /// use hygrobus::profile::Hcrh;
+    /// # hygrobus::register_map! { struct Air { #[holding(0, read_only, unit = "ppm")] co2: u16 } }
+    ///
+    /// let both = Hcrh::sht21().description().join(13, Air::DESCRIPTION).unwrap();
+    /// assert_eq!(both.fields().last().map(|field| (field.name, field.address)), Some(("co2", 13)));
+    /// ```
+    pub fn join(mut self, start: u16, extra: Self) -> Option<Self> {
+        let tables =
+            [Functions::COILS, Functions::READ_DISCRETE_INPUTS, Functions::HOLDING, Functions::READ_INPUT];
+        for part in self.maps.iter_mut().flatten() {
+            for (end, _) in
+                part.ends.iter_mut().zip(tables).filter(|&(_, table)| extra.functions.intersects(table))
+            {
+                *end = (*end).min(start.into());
+            }
+        }
+        let mut free = self.maps.iter_mut().filter(|part| part.is_none());
+        for part in extra.starting_at(start).maps.into_iter().flatten() {
+            *free.next()? = Some(part);
+        }
+        self.functions = self.functions | extra.functions;
+        self.reads_gaps_as_zero &= extra.reads_gaps_as_zero;
+        self.reads_any_address &= extra.reads_any_address;
+        self.defers_settings |= extra.defers_settings;
+        Some(self)
+    }
+
+    /// The fields in the order of their declaration, but for any that lie past address 65535 or
+    /// behind a join. Those of a block have names such as `channels_0_current`.
     pub fn fields(self) -> impl Iterator<Item = Field> + Clone {
-        self.fields.iter().flatten().filter_map(move |field| {
-            let writes = match field.table {
-                Table::Coil => Functions::WRITE_COIL | Functions::WRITE_COILS,
-                _ if field.size() == field.count => Functions::WRITE_REGISTER | Functions::WRITE_REGISTERS,
-                _ => Functions::WRITE_REGISTERS,
-            };
-            let is_writable = field.is_writable && self.functions.intersects(writes);
-            let address = self.origin.saturating_add(field.address.into()).try_into().ok()?;
-            let field = Field { address, is_writable, ..*field };
-            (field.end() <= Field::TABLE_END).then_some(field)
+        self.maps.into_iter().flatten().enumerate().flat_map(move |(map, part)| {
+            part.fields.iter().enumerate().filter_map(move |(row, field)| {
+                let mut field = *field;
+                (field.source.map, field.source.row) = (map as u8, row as u16);
+                self.complete(field, part)
+            })
+        })
+    }
+
+    fn complete(
+        &self,
+        mut field: Field,
+        Part { origin, ends: [coils, discrete, holding, input], .. }: Part,
+    ) -> Option<Field> {
+        let writes = match field.table {
+            Table::Coil => Functions::WRITE_COIL | Functions::WRITE_COILS,
+            _ if field.ty.width() == 1 && (field.ty != Type::Text || field.size() == 1) => {
+                Functions::WRITE_REGISTER | Functions::WRITE_REGISTERS
+            }
+            _ => Functions::WRITE_REGISTERS,
+        };
+        field.is_writable &= self.functions.intersects(writes);
+        field.address = origin.saturating_add(field.address.into()).try_into().ok()?;
+        field.was = field.was.map(|was| was.wrapping_add(origin as u16));
+        field.is_also_holding &= field.end() <= holding;
+        if field.count == 1 && field.is_users_type {
+            field.default = self.defaults(&field).next();
+        }
+        let end = match field.table {
+            Table::Coil => coils,
+            Table::Discrete => discrete,
+            Table::Holding => holding,
+            Table::Input => input,
+        };
+        (field.end() <= end.min(Field::TABLE_END)).then_some(field)
+    }
+
+    /// Each value of `field` in a new unit: for a text or a byte array, each byte. There are none if
+    /// it has no default of its own.
+    pub(super) fn defaults(&self, field: &Field) -> impl Iterator<Item = Number> + Clone + use<> {
+        let part = self.maps.get(usize::from(field.source.map)).copied().flatten();
+        let has_default = field.has_default || (field.is_users_type && !field.is_setting);
+        let new_map = part.and_then(|part| part.defaults.0).filter(|_| has_default);
+        let (row, ty) = (usize::from(field.source.row), field.ty);
+        (0..field.count as usize).map_while(move |index| {
+            let new_map = new_map?;
+            let word =
+                |offset| if offset < ty.width() { new_map.word(row, index * ty.width() + offset) } else { 0 };
+            Some(match ty {
+                Type::Text | Type::Bytes => {
+                    Number::Integer((new_map.word(row, index / 2) >> (8 - 8 * (index % 2)) & 0xFF).into())
+                }
+                _ => Number::from_words(ty, [word(0), word(1), word(2), word(3)]),
+            })
         })
     }
 
@@ -85,208 +269,5 @@ impl Description {
             (function::READ_WRITE, Functions::READ_WRITE),
         ];
         all.into_iter().filter_map(move |(code, function)| self.functions.contains(function).then_some(code))
-    }
-}
-
-/// One field of a map.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
-pub struct Field {
-    /// Its name in the struct.
-    pub name: &'static str,
-    /// Its doc comment.
-    pub comment: &'static str,
-    /// The table that it is in.
-    pub table: Table,
-    /// It is an input register that function 03 reads too.
-    pub is_also_holding: bool,
-    /// Its first address on the wire.
-    pub address: u16,
-    /// How a value is coded.
-    pub ty: Type,
-    /// The number of values in an array, or the most bytes in a text. Otherwise 1.
-    pub count: u32,
-    /// The order of the registers in each wide value.
-    pub order: WordOrder,
-    /// A master may write it.
-    pub is_writable: bool,
-    /// It survives a power cut, as a stored field.
-    pub is_stored: bool,
-    /// It is the unit address or a line setting.
-    pub is_setting: bool,
-    /// The least and the greatest value on the wire.
-    pub range: Option<[Number; 2]>,
-    /// Its value in a new unit, if it is a single number and declares one.
-    pub default: Option<Number>,
-    /// What it reads when there is no value.
-    pub invalid: Option<Number>,
-    /// What one step on the wire is worth in `unit`.
-    pub scale: f64,
-    /// Empty if it has none.
-    pub unit: &'static str,
-    /// What its values mean, if it is a choice.
-    pub names: &'static [(i64, &'static str)],
-}
-
-impl Field {
-    pub(super) const TABLE_END: u32 = 0x1_0000;
-
-    /// One plain value that is only read.
-    pub(crate) const fn new(table: Table, address: u16, ty: Type) -> Self {
-        Self {
-            name: "",
-            comment: "",
-            table,
-            is_also_holding: false,
-            address,
-            ty,
-            count: 1,
-            order: WordOrder::HighFirst,
-            is_writable: false,
-            is_stored: false,
-            is_setting: false,
-            range: None,
-            default: None,
-            invalid: None,
-            scale: 1.0,
-            unit: "",
-            names: &[],
-        }
-    }
-
-    /// The number of registers or bits that it takes.
-    pub const fn size(&self) -> u32 {
-        match self.ty {
-            Type::Text => self.count.div_ceil(2),
-            ty => self.count.saturating_mul(ty.width() as u32),
-        }
-    }
-
-    pub(super) const fn end(&self) -> u32 {
-        self.size().saturating_add(self.address as u32)
-    }
-
-    /// Whether the functions of `table` reach it.
-    pub(super) const fn is_in(&self, table: Table) -> bool {
-        self.table as u8 == table as u8 || (self.is_also_holding && matches!(table, Table::Holding))
-    }
-}
-
-/// One of the four tables of Modbus.
-// The numbers are those of flash format 2.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub enum Table {
-    /// Bits that function 01 reads.
-    Coil = 1,
-    /// Bits that function 02 reads.
-    Discrete = 2,
-    /// Registers that function 03 reads.
-    Holding = 3,
-    /// Registers that function 04 reads.
-    Input = 4,
-}
-
-impl Table {
-    pub(super) const fn has_bits(self) -> bool {
-        matches!(self, Self::Coil | Self::Discrete)
-    }
-}
-
-impl fmt::Display for Table {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Coil => "coil",
-            Self::Discrete => "discrete",
-            Self::Holding => "holding",
-            Self::Input => "input",
-        })
-    }
-}
-
-/// How a value is coded on the wire.
-// The numbers are those of flash format 2.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
-pub enum Type {
-    /// A coil or a discrete input.
-    Bool = 0,
-    /// Unsigned, in one register.
-    U16 = 1,
-    /// Two's complement, in one register.
-    I16 = 2,
-    /// Unsigned, in two registers.
-    U32 = 3,
-    /// Two's complement, in two registers.
-    I32 = 4,
-    /// Unsigned, in four registers.
-    U64 = 5,
-    /// Two's complement, in four registers.
-    I64 = 6,
-    /// IEEE 754 single precision, in two registers.
-    F32 = 7,
-    /// UTF-8, high byte first, filled up with zeros.
-    Text = 8,
-    /// One register whose top bit is the sign, and the rest the magnitude.
-    SignMagnitude = 9,
-}
-
-impl Type {
-    /// The registers or bits in one number.
-    pub(super) const fn width(self) -> usize {
-        match self {
-            Self::Bool | Self::U16 | Self::I16 | Self::Text | Self::SignMagnitude => 1,
-            Self::U32 | Self::I32 | Self::F32 => 2,
-            Self::U64 | Self::I64 => 4,
-        }
-    }
-}
-
-impl fmt::Display for Type {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Bool => "bool",
-            Self::U16 => "u16",
-            Self::I16 => "i16",
-            Self::U32 => "u32",
-            Self::I32 => "i32",
-            Self::U64 => "u64",
-            Self::I64 => "i64",
-            Self::F32 => "f32",
-            Self::Text => "text",
-            Self::SignMagnitude => "sign-magnitude",
-        })
-    }
-}
-
-/// A value on the wire, before it is scaled.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
-pub enum Number {
-    /// Of any integer type, or a bit.
-    Integer(i128),
-    /// Of an `f32`.
-    Float(f32),
-}
-
-impl Number {
-    pub(super) const fn is_at_most(self, other: Self) -> bool {
-        match (self, other) {
-            (Self::Integer(this), Self::Integer(other)) => this <= other,
-            (Self::Float(this), Self::Float(other)) => this <= other,
-            _ => false,
-        }
-    }
-}
-
-impl fmt::Display for Number {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Integer(value) => value.fmt(f),
-            Self::Float(value) => value.fmt(f),
-        }
     }
 }

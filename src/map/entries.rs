@@ -1,44 +1,53 @@
 //! The entries that a map's stored fields have in the store, and the values of those fields.
 
-use core::ops::ControlFlow::{self, Continue};
-
-use super::content::{Content, Pass, Rule};
-use super::description::{Field, Type};
-use super::place::Span;
-use super::visit::{Map, Spec, Visitor};
-use crate::bank::WordOrder;
+use super::content::Pass;
+use super::field::{Field, Table, Type};
+use super::layout::{Span, flag};
+use super::row::{own_word, put};
+use super::served::Served;
 use crate::settings::entry::{Head, Word};
 
 /// One stored field, or a part of a long array.
 #[derive(Clone, Copy, Debug)]
 pub struct Entry {
     pub(super) head: Head,
+    /// The address at which earlier firmware has stored it. With none, this is its own.
+    pub(super) was: u16,
+    /// The table through which a master can write it, if any.
+    written_in: Option<Table>,
     /// Of a register's offset in the entry, the bits that count within one element.
     pub(super) element_mask: u8,
 }
 
 impl Entry {
+    pub(super) const BLANK: Self =
+        Self { head: Head { tag: 0, count: 0, address: 0 }, was: 0, written_in: None, element_mask: 0 };
     const TEXT_MASK: u8 = 0xFF;
     /// The registers in each entry of a long array: whole elements of any width.
     const PART: u32 = Head::MAX_COUNT & !3;
 
-    pub(super) fn is_text(self) -> bool {
+    pub(super) fn is_text(&self) -> bool {
         self.element_mask == Self::TEXT_MASK
     }
 
-    /// Whether `span` has its register at `offset`.
-    pub(super) fn is_in(self, offset: u8, span: Span) -> bool {
-        (self.head.tag & !Head::CONTINUES) >> 4 == span.table as u8
-            && span.contains(self.head.address.wrapping_add(offset.into()))
+    /// Whether a write of `span` has its register at `offset`.
+    pub(super) fn is_in(&self, offset: u8, span: Span) -> bool {
+        self.written_in == Some(span.table) && span.contains(self.head.address.wrapping_add(offset.into()))
     }
 
     /// The entry of `field` that begins `offset` registers into it.
     const fn of(field: &Field, offset: u32) -> Self {
         let left = field.size() - offset;
         let count = if field.size() > Head::MAX_COUNT && left > Self::PART { Self::PART } else { left };
-        let tag = (field.table as u8) << 4 | field.ty as u8 | if offset > 0 { Head::CONTINUES } else { 0 };
+        let tag = match field.bits {
+            Some([lowest, _]) => (field.table as u8 + Head::SHARED_REGISTER) << 4 | lowest & 15,
+            None => (field.table as u8) << 4 | field.ty as u8 | if offset > 0 { Head::CONTINUES } else { 0 },
+        };
+        let was = if let Some(was) = field.was { was } else { field.address };
         Self {
             head: Head { tag, count: count as u8, address: field.address.wrapping_add(offset as u16) },
+            was: was.wrapping_add(offset as u16),
+            written_in: if field.is_writable { Some(field.table) } else { None },
             element_mask: if let Type::Text = field.ty {
                 Self::TEXT_MASK
             } else {
@@ -56,7 +65,7 @@ pub struct StoredSize {
 }
 
 impl StoredSize {
-    pub const fn of(fields: &[Option<Field>]) -> Self {
+    pub const fn of(fields: &[Field]) -> Self {
         list(fields, &mut [])
     }
 
@@ -65,18 +74,18 @@ impl StoredSize {
     }
 }
 
-pub const fn entries<const N: usize>(fields: &[Option<Field>]) -> [Entry; N] {
-    let mut entries = [Entry { head: Head { tag: 0, count: 0, address: 0 }, element_mask: 0 }; N];
+pub const fn entries<const N: usize>(fields: &[Field]) -> [Entry; N] {
+    let mut entries = [Entry::BLANK; N];
     list(fields, &mut entries);
     entries
 }
 
 /// Fills `entries`, as far as it has room.
-const fn list(mut fields: &[Option<Field>], mut entries: &mut [Entry]) -> StoredSize {
+pub(super) const fn list(mut fields: &[Field], mut entries: &mut [Entry]) -> StoredSize {
     let mut size = StoredSize { entries: 0, words: 0 };
     while let [field, later @ ..] = fields {
         let mut offset = 0;
-        while let Some(field @ Field { is_stored: true, .. }) = field
+        while let Field { is_stored: true, .. } = field
             && offset < field.size()
         {
             let entry = Entry::of(field, offset);
@@ -94,74 +103,36 @@ const fn list(mut fields: &[Option<Field>], mut entries: &mut [Entry]) -> Stored
 
 /// Puts the registers of all stored fields into `words`, in the order of their entries.
 #[inline(never)]
-pub fn read_stored(map: &mut impl Map, words: &mut [Word]) {
-    let _ = map.visit(&mut Read(words.iter_mut()));
+pub fn read_stored(map: &mut impl Served, words: &mut [Word]) {
+    let (layout, mut words) = (map.layout(), words.iter_mut());
+    for row in 0..layout.rows {
+        let place = layout.place(row);
+        for offset in 0..if place.has(flag::STORED) { usize::from(place.last) + 1 } else { 0 } {
+            let Some(word) = words.next() else { return };
+            *word = own_word(map, row, offset).to_be_bytes();
+        }
+    }
 }
 
-/// Gives the stored fields these registers, element by element. True if one was not allowed.
+/// Gives each stored element that differs from `current` its registers in `new`. True if one was not allowed.
 ///
-/// With `Pass::Apply` as the `first_pass`, even what is out of range is allowed.
-pub fn write_stored(map: &mut impl Map, words: &[Word], first_pass: Pass) -> bool {
-    let mut write = Write { words, first_pass, has_refused: false };
-    let _ = map.visit(&mut write);
-    write.has_refused
-}
-
-struct Read<'a>(core::slice::IterMut<'a, Word>);
-
-impl Read<'_> {
-    fn take<T: Content>(&mut self, value: &T) {
-        for offset in 0..T::COUNT * T::WIDTH {
-            let Some(word) = self.0.next() else { return };
-            *word = value.word(offset, WordOrder::HighFirst).to_be_bytes();
+/// The others are left alone, since a type of the user's may hold more than its registers show. With
+/// `Pass::Apply` as the `first_pass`, even what is out of range is allowed.
+pub fn write_stored(map: &mut impl Served, mut current: &[Word], mut new: &[Word], first_pass: Pass) -> bool {
+    let (layout, mut has_refused) = (map.layout(), false);
+    for row in 0..layout.rows {
+        let (place, mut index) = (layout.place(row), 0);
+        while place.has(flag::STORED)
+            && index * place.width() <= place.last.into()
+            && let Some(before) = current.split_off(..place.width())
+            && let Some(words) = new.split_off(..place.width())
+        {
+            if before.iter().zip(words).any(|(before, word)| before != word) {
+                has_refused |=
+                    ![first_pass, Pass::Apply].into_iter().all(|pass| put(map, row, index, words, pass));
+            }
+            index += 1;
         }
     }
-}
-
-impl Visitor<'_> for Read<'_> {
-    type Found = ();
-
-    #[inline(always)]
-    fn field<T: Content>(&mut self, spec: Spec<T>, value: &mut T) -> ControlFlow<()> {
-        if spec.place.is_stored {
-            self.take(value);
-        }
-        Continue(())
-    }
-}
-
-struct Write<'a> {
-    words: &'a [Word],
-    first_pass: Pass,
-    has_refused: bool,
-}
-
-impl Write<'_> {
-    fn give<T: Content>(&mut self, range: Option<[T::Raw; 2]>, value: &mut T) {
-        let rule = Rule { order: WordOrder::HighFirst, range };
-        for index in 0..T::COUNT {
-            let Some((words, rest)) = self.words.split_at_checked(T::WIDTH) else { return };
-            self.words = rest;
-            // A type of the user's may hold more than its registers show, and must not lose that.
-            let is_same = (index * T::WIDTH..)
-                .zip(words)
-                .all(|(offset, &word)| value.word(offset, rule.order) == u16::from_be_bytes(word));
-            let is_taken = is_same
-                || (value.put(index, words, rule, self.first_pass)
-                    && value.put(index, words, rule, Pass::Apply));
-            self.has_refused |= !is_taken;
-        }
-    }
-}
-
-impl Visitor<'_> for Write<'_> {
-    type Found = ();
-
-    #[inline(always)]
-    fn field<T: Content>(&mut self, spec: Spec<T>, value: &mut T) -> ControlFlow<()> {
-        if spec.place.is_stored {
-            self.give(spec.rule.range, value);
-        }
-        Continue(())
-    }
+    has_refused
 }

@@ -1,13 +1,17 @@
-use super::visit::Map;
+use super::served::Map;
 use crate::bank::{Counters, Identity};
 use crate::frame::{Exception, Exchange, Functions};
 
 /// Which fields of the map `M` a request touches: a struct with a `bool` for each, by its name.
+/// A block has the same struct of its own map, or an array of those: `written.channels[3].off_delay`.
 pub type Touched<M> = <M as Map>::Touched;
 
 /// A map's options, and the firmware's say in what a master does.
 ///
-/// Implement it inside [`register_map!`](crate::register_map), behind the struct.
+/// Implement it inside [`register_map!`](crate::register_map), after the struct.
+///
+/// The hooks of a block run before those of the map that holds it, for each element that a request
+/// touches. Only `check_read`, `check_write`, `after_write` and `before_request` count there.
 ///
 /// ```
 /// use hygrobus::Exception;
@@ -45,6 +49,9 @@ pub trait Hooks: Map {
     /// A read across a gap gives zeros, for masters that merge nearby points into one request. A
     /// read that touches no field at all still gets exception 02.
     const READS_GAPS_AS_ZERO: bool = false;
+
+    /// So does a read that touches no field at all. Inverters probe a meter like that.
+    const READS_ANY_ADDRESS: bool = false;
 
     /// A new address or line setting is stored as ever, but in force only from the next start.
     const DEFERS_SETTINGS: bool = false;

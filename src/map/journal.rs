@@ -2,27 +2,33 @@
 
 use core::{fmt, hash};
 
-use super::description::Field;
 use super::entries::Entry;
-use super::place::Span;
+use super::field::{Field, Type};
+use super::layout::Span;
 use crate::bank::{MAX_WRITE_BITS, MAX_WRITE_REGISTERS};
 use crate::settings::entry::{Head, Word};
 use crate::settings::errand::{Window, Writer};
 
 /// Enough bytes for the old values of any one write.
-pub const fn undo_bytes(mut fields: &[Option<Field>]) -> usize {
-    let (mut registers, mut coils) = (0_u32, 0_u32);
+pub const fn undo_bytes(mut fields: &[Field]) -> usize {
+    const fn at_most(limit: u32, count: u32) -> u32 {
+        if count < limit { count } else { limit }
+    }
+    // A write of the start of a text replaces all of it.
+    let (mut registers, mut coils, mut longest_text) = (0_u32, 0_u32, 0);
     while let [field, rest @ ..] = fields {
-        if let Some(field @ Field { is_writable: true, .. }) = field {
+        if field.is_writable {
             let sum = if field.table.has_bits() { &mut coils } else { &mut registers };
             *sum = sum.saturating_add(field.size());
+            if matches!(field.ty, Type::Text) && field.size() > longest_text {
+                longest_text = field.size();
+            }
         }
         fields = rest;
     }
-    let registers =
-        if registers > MAX_WRITE_REGISTERS as u32 { MAX_WRITE_REGISTERS as u32 } else { registers };
-    let coils = if coils > MAX_WRITE_BITS as u32 { MAX_WRITE_BITS as u32 } else { coils };
-    (if 2 * registers > coils.div_ceil(8) { 2 * registers } else { coils.div_ceil(8) }) as usize
+    let for_registers = 2 * at_most(MAX_WRITE_REGISTERS as u32 + longest_text, registers);
+    let for_coils = at_most(MAX_WRITE_BITS as u32, coils).div_ceil(8);
+    (if for_registers > for_coils { for_registers } else { for_coils }) as usize
 }
 
 #[derive(Debug, Default)]
@@ -73,14 +79,21 @@ pub struct Pages<'a> {
 }
 
 impl Pages<'_> {
-    /// Marks each element that differs between `before` and `after`, or lies in `written`.
-    pub fn mark(&mut self, entries: &[Entry], before: &[Word], after: &[Word], written: Option<Span>) {
-        let mut index = 0;
+    /// Marks each element that differs between `before` and `after`, or lies in `written`. True if
+    /// one differs.
+    pub fn mark(
+        &mut self,
+        entries: &[Entry],
+        before: &[Word],
+        after: &[Word],
+        written: Option<Span>,
+    ) -> bool {
+        let (mut index, mut has_changed) = (0, false);
         for entry in entries {
             for offset in 0..entry.head.count {
-                if before.get(index) != after.get(index)
-                    || written.is_some_and(|span| entry.is_in(offset, span))
-                {
+                let differs = before.get(index) != after.get(index);
+                has_changed |= differs;
+                if differs || written.is_some_and(|span| entry.is_in(offset, span)) {
                     let first = index - usize::from(offset & entry.element_mask);
                     let width = usize::from(entry.element_mask).min(usize::from(entry.head.count) - 1) + 1;
                     self.note(first, width, before.get(first..).unwrap_or_default(), false);
@@ -88,6 +101,7 @@ impl Pages<'_> {
                 index += 1;
             }
         }
+        has_changed
     }
 
     /// Puts the old value of each marked register into `values`.
@@ -132,18 +146,24 @@ impl Pages<'_> {
     }
 
     /// If the entry `found` is for one of `entries`, makes `words` its old value. To restore the map
-    /// then loads it. True if it is a text that is too long for its field.
+    /// then loads it. An entry at a field's own address goes before one where it was.
+    ///
+    /// True if it is a text that is too long for its field.
     pub fn import(&mut self, entries: &[Entry], origin: u16, found: Head, words: &[Word]) -> bool {
         self.state.is_open = true;
         let mut first = 0;
         for entry in entries {
             let count = usize::from(entry.head.count);
-            if (found.tag, found.address) == (entry.head.tag, entry.head.address.wrapping_add(origin)) {
+            let (address, is_own) = (
+                found.address.wrapping_sub(origin),
+                found.address.wrapping_sub(origin) == entry.head.address,
+            );
+            if found.tag == entry.head.tag && (is_own || address == entry.was) {
                 if entry.is_text() && matches!(words.get(count), Some([1..=0xFF, _])) {
                     return true;
                 }
                 // A shorter text is filled up with zeros. A shorter array leaves the rest alone.
-                self.note(first, if entry.is_text() { count } else { count.min(words.len()) }, words, true);
+                self.note(first, if entry.is_text() { count } else { count.min(words.len()) }, words, is_own);
             }
             first += count;
         }

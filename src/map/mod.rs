@@ -7,43 +7,55 @@
 #![allow(missing_docs, reason = "only what `expansion` hides lacks them")]
 
 mod access;
+mod blocks;
 mod content;
 mod declaration;
-#[deny(missing_docs)]
 mod description;
 mod entries;
 mod errands;
 #[deny(missing_docs)]
 mod export;
 #[deny(missing_docs)]
+mod field;
+#[deny(missing_docs)]
 mod hooks;
 mod journal;
+mod layout;
 mod macros;
 mod mistakes;
-mod place;
+#[deny(missing_docs)]
+mod number;
+mod probe;
+mod row;
+mod served;
 mod transaction;
 mod value;
-mod visit;
 mod write;
 
-pub use description::{Description, Field, Number, Table, Type};
+pub use description::Description;
 pub use export::Format;
+pub use field::{Field, Table, Type};
 pub use hooks::{Hooks, Touched};
+pub use number::Number;
 pub use value::{BaudHundreds, Raw, Setting, Value};
 
 /// What `register_map!` expands to. It is no part of the interface, and may change in any release.
 #[doc(hidden)]
 pub mod expansion {
-    pub use super::access::{
-        Coil, Discrete, Holding, Input, check_holding, functions, read_bits, read_registers,
-    };
-    pub use super::content::{Blank, Content};
-    pub use super::declaration::{Declaration, Defaults, commented, describe};
-    pub use super::entries::{Entry, StoredSize, entries};
+    pub use super::access::{check_holding, read_bits, read_registers};
+    pub use super::blocks::{Block, Spread, fields, names};
+    pub use super::content::Access;
+    pub use super::declaration::{Declaration, Ends};
+    pub use super::description::describe;
+    pub use super::entries::{StoredSize, entries};
     pub use super::errands::keep;
     pub use super::journal::{Journal, Pages, undo_bytes};
+    pub use super::layout::flag::RESET;
+    pub use super::layout::{
+        Column, Kind, Layout, Place, Span, bounds, column, fill_bounds, functions, functions_of, is_plain,
+    };
     pub use super::mistakes::find_mistake;
-    pub use super::place::Place;
-    pub use super::visit::{Map, Visitor};
-    pub use super::write::{custom, write_coils, write_holding};
+    pub use super::probe::{Fallback, Probe};
+    pub use super::served::{Hook, Map, Selection, Served};
+    pub use super::write::{before_request, custom, write_coils, write_holding};
 }

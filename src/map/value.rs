@@ -1,7 +1,6 @@
 //! The numbers on the wire, and the user's types that stand for them.
 
-use super::description::Type;
-use crate::bank::WordOrder;
+use super::field::Type;
 use crate::divide;
 use crate::line::{Address, Baud, Parity, StopBits};
 use crate::settings::Settings;
@@ -61,7 +60,7 @@ pub trait Setting: Value {
     fn apply(&self, settings: &mut Settings);
 }
 
-/// What a [`Value`] can be on the wire: `u16`, `i16`, `u32`, `i32`, `u64`, `i64`, `f32` or `bool`.
+/// What a [`Value`] can be on the wire: an integer of 8 to 64 bits, a float or a `bool`.
 pub trait Raw: Coded {}
 
 /// It cannot be named outside the crate, which seals [`Raw`].
@@ -71,9 +70,8 @@ pub trait Coded: Copy {
     /// Its register number `index`, counted from the high word.
     fn word(self, index: usize) -> u16;
 
-    fn from_words(words: &[[u8; 2]], order: WordOrder) -> Option<Self>;
-
-    fn is_within(self, range: [Self; 2]) -> bool;
+    /// From its registers, the high word first. `None` if the number does not fit.
+    fn from_words(words: &[[u8; 2]]) -> Option<Self>;
 }
 
 macro_rules! integers {
@@ -87,16 +85,8 @@ macro_rules! integers {
                 self.to_be_bytes().as_chunks().0.get(index).copied().map_or(0, u16::from_be_bytes)
             }
 
-            fn from_words(words: &[[u8; 2]], order: WordOrder) -> Option<Self> {
-                let mut words: [[u8; 2]; Type::$ty.width()] = *words.first_chunk()?;
-                if order == WordOrder::LowFirst {
-                    words.reverse();
-                }
+            fn from_words(words: &[[u8; 2]]) -> Option<Self> {
                 words.as_flattened().first_chunk().copied().map(Self::from_be_bytes)
-            }
-
-            fn is_within(self, [least, greatest]: [Self; 2]) -> bool {
-                least <= self && self <= greatest
             }
         }
     )*};
@@ -104,46 +94,32 @@ macro_rules! integers {
 
 integers!(u16: U16, i16: I16, u32: U32, i32: I32, u64: U64, i64: I64);
 
-impl Raw for f32 {}
+/// Each goes on the wire as another integer. For a float those are its bits, so no floating-point
+/// code is linked.
+macro_rules! others {
+    ($($other:ty: $ty:ident as $integer:ty, $to:expr, $from:expr;)*) => {$(
+        impl Raw for $other {}
 
-impl Coded for f32 {
-    const TYPE: Type = Type::F32;
+        impl Coded for $other {
+            const TYPE: Type = Type::$ty;
 
-    fn word(self, index: usize) -> u16 {
-        self.to_bits().word(index)
-    }
+            fn word(self, index: usize) -> u16 {
+                <$integer>::word($to(self), index)
+            }
 
-    fn from_words(words: &[[u8; 2]], order: WordOrder) -> Option<Self> {
-        u32::from_words(words, order).map(Self::from_bits)
-    }
-
-    fn is_within(self, [least, greatest]: [Self; 2]) -> bool {
-        // Read as sign and magnitude, the bits sort as the floats do: both zeros are equal, and
-        // every NaN lies beyond an infinity. So no floating-point code is linked.
-        let rank = |value: Self| {
-            let magnitude = (value.to_bits() & 0x7FFF_FFFF) as i32;
-            if value.is_sign_negative() { -magnitude } else { magnitude }
-        };
-        rank(self).is_within([rank(least), rank(greatest)])
-    }
+            fn from_words(words: &[[u8; 2]]) -> Option<Self> {
+                <$integer>::from_words(words).and_then($from)
+            }
+        }
+    )*};
 }
 
-impl Raw for bool {}
-
-impl Coded for bool {
-    const TYPE: Type = Type::Bool;
-
-    fn word(self, _: usize) -> u16 {
-        self.into()
-    }
-
-    fn from_words(words: &[[u8; 2]], order: WordOrder) -> Option<Self> {
-        u16::from_words(words, order).map(|word| word != 0)
-    }
-
-    fn is_within(self, _: [Self; 2]) -> bool {
-        true
-    }
+others! {
+    u8: U8 as u16, u16::from, |word| word.try_into().ok();
+    i8: I8 as i16, i16::from, |word| word.try_into().ok();
+    f32: F32 as u32, f32::to_bits, |bits| Some(f32::from_bits(bits));
+    f64: F64 as u64, f64::to_bits, |bits| Some(f64::from_bits(bits));
+    bool: Bool as u16, u16::from, |word| Some(word != 0);
 }
 
 /// One register, 1 to 247.

@@ -41,7 +41,7 @@ crate::register_map! {
         #[input(0, also_holding, scale = 0.01, unit = "°C", default = i16::MIN, invalid = i16::MIN)]
         temperature: i16,
         /// Relative humidity, over water.
-        #[input(1, also_holding, scale = 0.01, unit = "%", default = u16::MAX, invalid = u16::MAX)]
+        #[input(1, also_holding, scale = 0.01, unit = "%", class = "humidity", default = u16::MAX, invalid = u16::MAX)]
         humidity: u16,
         /// Dew point over water.
         #[input(2, also_holding, scale = 0.01, unit = "°C", default = i16::MIN, invalid = i16::MIN)]
@@ -69,7 +69,7 @@ crate::register_map! {
         #[input(100, also_holding, unit = "°C", default = f32::NAN, invalid = f32::NAN)]
         temperature_float: f32,
         /// Relative humidity, over water.
-        #[input(102, also_holding, unit = "%", default = f32::NAN, invalid = f32::NAN)]
+        #[input(102, also_holding, unit = "%", class = "humidity", default = f32::NAN, invalid = f32::NAN)]
         humidity_float: f32,
         /// Dew point over water.
         #[input(104, also_holding, unit = "°C", default = f32::NAN, invalid = f32::NAN)]
@@ -103,7 +103,7 @@ crate::register_map! {
         #[holding(259, setting)]
         stop_bits: StopBits,
         /// Added to the temperature. All that is derived follows it.
-        #[holding(260, range = -1000..=1000, scale = 0.01, unit = "°C", stored)]
+        #[holding(260, range = -1000..=1000, scale = 0.01, unit = "°C", class = "", stored)]
         pub temperature_offset: i16,
         /// Added to the relative humidity. All that is derived follows it.
         #[holding(261, range = -1000..=1000, scale = 0.01, unit = "%", stored)]

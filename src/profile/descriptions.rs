@@ -13,38 +13,36 @@ const fn range(least: i128, greatest: i128) -> Option<[Number; 2]> {
     Some([Number::Integer(least), Number::Integer(greatest)])
 }
 
-const fn humidity(invalid: Option<Number>) -> Option<Field> {
+const fn humidity(invalid: Option<Number>) -> Field {
     let field = holding(0, "humidity", "Relative humidity.");
-    Some(Field { range: range(1, 1000), scale: 0.1, unit: "%", invalid, ..field })
+    Field { range: range(1, 1000), scale: 0.1, unit: "%", class: Some("humidity"), invalid, ..field }
 }
 
-const fn degrees(field: Field, invalid: Option<Number>) -> Option<Field> {
-    Some(Field { ty: Type::I16, range: range(-4000, 12_380), scale: 0.01, unit: "°C", invalid, ..field })
+const fn degrees(field: Field, invalid: Option<Number>) -> Field {
+    Field { ty: Type::I16, range: range(-4000, 12_380), scale: 0.01, unit: "°C", invalid, ..field }
 }
 
-const fn writable(field: Field) -> Option<Field> {
-    Some(Field { is_writable: true, ..field })
+const fn writable(field: Field) -> Field {
+    Field { is_writable: true, ..field }
 }
 
 const TEMPERATURE: Field = holding(1, "temperature", "Temperature.");
 const DEW_POINT: Field = holding(2, "dew_point", "Dew point over water.");
-const PASSWORD: Option<Field> =
-    writable(holding(3, "password", "Write 1234 to run the command. It reads 0."));
-const COMMAND: Option<Field> =
+const PASSWORD: Field = writable(holding(3, "password", "Write 1234 to run the command. It reads 0."));
+const COMMAND: Field =
     writable(holding(4, "command", "The command. It then reads 0, or 0xEEEE if it was refused."));
-const PARAMETER: Option<Field> = writable(holding(5, "parameter", "The command's parameter."));
-const VALID_FRAMES: Option<Field> =
-    Some(holding(6, "valid_frames", "Good frames, for this unit or broadcast, this one included."));
-const EXCEPTIONS: Option<Field> = Some(holding(7, "exceptions", "Exceptions, in broadcasts too."));
-const CRC_ERRORS: Option<Field> = Some(holding(
+const PARAMETER: Field = writable(holding(5, "parameter", "The command's parameter."));
+const VALID_FRAMES: Field =
+    holding(6, "valid_frames", "Good frames, for this unit or broadcast, this one included.");
+const EXCEPTIONS: Field = holding(7, "exceptions", "Exceptions, in broadcasts too.");
+const CRC_ERRORS: Field = holding(
     8,
     "crc_errors",
     "Frames of four bytes or more, for any unit, with a wrong CRC or an unreadable byte.",
-));
-const BYTE_ERRORS: Option<Field> =
-    Some(holding(9, "byte_errors", "Parity, framing, noise and overrun errors."));
+);
+const BYTE_ERRORS: Field = holding(9, "byte_errors", "Parity, framing, noise and overrun errors.");
 
-const SHT21: &[Option<Field>] = &[
+const SHT21: &[Field] = &[
     humidity(Some(Number::Integer(0))),
     degrees(TEMPERATURE, Some(Number::Integer(-0x8000))),
     degrees(DEW_POINT, Some(Number::Integer(-0x8000))),
@@ -55,15 +53,15 @@ const SHT21: &[Option<Field>] = &[
     EXCEPTIONS,
     CRC_ERRORS,
     BYTE_ERRORS,
-    Some(Field { range: range(0, 0), ..holding(10, "unused", "") }),
-    Some(Field {
+    Field { range: range(0, 0), ..holding(10, "unused", "") },
+    Field {
         names: &[(0, "no sensor"), (1, "OK"), (2, "error")],
         ..holding(11, "status", "The sensor's status.")
-    }),
-    Some(Field { range: range(1000, 1000), ..holding(12, "test_value", "To check a master's settings.") }),
+    },
+    Field { range: range(1000, 1000), ..holding(12, "test_value", "To check a master's settings.") },
 ];
 
-const HIH6131: &[Option<Field>] = &[
+const HIH6131: &[Field] = &[
     humidity(None),
     degrees(TEMPERATURE, None),
     degrees(DEW_POINT, None),
@@ -74,24 +72,25 @@ const HIH6131: &[Option<Field>] = &[
     EXCEPTIONS,
     CRC_ERRORS,
     BYTE_ERRORS,
-    Some(holding(10, "wrong_addresses", "Good frames of other units.")),
+    holding(10, "wrong_addresses", "Good frames of other units."),
 ];
 
-const TH: &[Option<Field>] = &[
-    Some(Field {
+const TH: &[Field] = &[
+    Field {
         name: "temperature",
         comment: "Temperature: 0x00FF is 25.5 °C, and 0x8064 is -10.0 °C.",
         scale: 0.1,
         unit: "°C",
         ..Field::new(Table::Input, 0, Type::SignMagnitude)
-    }),
-    Some(Field {
+    },
+    Field {
         name: "humidity",
         comment: "Relative humidity.",
         scale: 0.1,
         unit: "%",
+        class: Some("humidity"),
         ..Field::new(Table::Input, 1, Type::U16)
-    }),
+    },
 ];
 
 impl<const EXTENDED: bool> Hcrh<EXTENDED> {

@@ -53,7 +53,7 @@ crate::register_map! {
         #[input(1, scale = 0.1, unit = "°C")]
         temperature: i16,
         /// Relative humidity.
-        #[input(2, scale = 0.1, unit = "%")]
+        #[input(2, scale = 0.1, unit = "%", class = "humidity")]
         humidity: u16,
 
         /// The unit's address, from the next start.
@@ -63,7 +63,7 @@ crate::register_map! {
         #[holding(0x0102, setting)]
         baud_rate: Rate,
         /// Added to the temperature.
-        #[holding(0x0103, range = -100..=100, scale = 0.1, unit = "°C", stored)]
+        #[holding(0x0103, range = -100..=100, scale = 0.1, unit = "°C", class = "", stored)]
         pub temperature_offset: i16,
         /// Added to the relative humidity.
         #[holding(0x0104, range = -100..=100, scale = 0.1, unit = "%", stored)]

@@ -20,6 +20,8 @@ impl Head {
     pub const MAX_COUNT: u32 = ((MAX_STORED_BYTES - Self::LEN) / 2) as u32;
     /// In the tag of an entry that continues a long array.
     pub const CONTINUES: u8 = 0x80;
+    /// Added to the table of a field that shares its register. Its lowest bit stands in place of the type.
+    pub const SHARED_REGISTER: u8 = 2;
 
     /// Takes the first entry off `entries`, if it is whole.
     pub fn split_off<'a>(entries: &mut &'a [u8]) -> Option<(Self, &'a [Word])> {

@@ -1,11 +1,13 @@
 use core::fmt::{self, Display, Formatter};
 
+use super::classes::{device_class, state_class};
+use super::esphome_lambdas as lambdas;
 use super::point::{Point, points, write_preface};
-use super::text::{for_chars, joined, quoted, shown, slug};
+use super::text::{distinct, for_chars, quoted, shown, slug};
 use crate::bank::WordOrder;
 use crate::frame::Functions;
 use crate::line::Parity;
-use crate::map::description::{Description, Field, Number, Table, Type};
+use crate::map::{Description, Field, Table, Type};
 use crate::settings::Settings;
 
 /// ESPHome computes in `f32`, and refuses limits beyond the integers that it holds exactly.
@@ -52,7 +54,7 @@ pub fn write(f: &mut Formatter<'_>, map: Description, Settings { address, line }
         (Component::Select, "select"),
         (Component::Switch, "switch"),
     ] {
-        for (i, point) in points(map).filter(|point| component_of(&point.field) == component).enumerate() {
+        for (i, point) in points(map).filter(|point| component_of(*point) == component).enumerate() {
             if i == 0 {
                 writeln!(f, "\n{key}:")?;
             }
@@ -64,13 +66,16 @@ pub fn write(f: &mut Formatter<'_>, map: Description, Settings { address, line }
     Ok(())
 }
 
-fn component_of(field: &Field) -> Component {
-    // To change a setting would be to lose the unit.
-    let is_control = field.is_writable && !field.is_setting;
+fn component_of(point: Point) -> Component {
+    let field = &point.field;
+    // To change a setting would be to lose the unit. And ESPHome writes whole registers, which would
+    // clear the other fields in a shared one.
+    let is_control =
+        field.is_writable && !field.is_setting && field.bits.is_none() && !lambdas::needs_bytes(point);
     match field.ty {
         Type::Bool if is_control => Component::Switch,
         Type::Bool => Component::BinarySensor,
-        Type::Text => Component::TextSensor,
+        Type::Text | Type::Bytes => Component::TextSensor,
         _ if is_control && !field.names.is_empty() && field.ty != Type::F32 => Component::Select,
         _ if is_control && matches!(limits(field), [least, greatest] if least < greatest) => {
             Component::Number
@@ -81,7 +86,7 @@ fn component_of(field: &Field) -> Component {
 
 fn write_entity(f: &mut Formatter<'_>, map: Description, point: Point, component: Component) -> fmt::Result {
     let field = &point.field;
-    writeln!(f, "    name: {}", quoted(capitalised(point.name())))?;
+    writeln!(f, "    name: {}", literal(capitalised(point.name(map))))?;
     if component != Component::Select {
         let table = match field.table {
             Table::Coil => "coil",
@@ -102,18 +107,27 @@ fn write_entity(f: &mut Formatter<'_>, map: Description, point: Point, component
     if matches!(component, Component::Sensor | Component::Number) && !field.unit.is_empty() {
         writeln!(f, "    unit_of_measurement: {}", literal(field.unit))?;
     }
+    if field.bits.is_some() {
+        writeln!(f, "    bitmask: {:#06x}", field.mask())?;
+    }
+    let suits = |class: &&str| match component {
+        Component::Switch => matches!(*class, "outlet" | "switch"),
+        other => other != Component::Select,
+    };
+    device_class(field)
+        .filter(suits)
+        .map_or(Ok(()), |class| writeln!(f, "    device_class: {}", literal(class)))?;
     match component {
         Component::Sensor => write_sensor(f, point)?,
-        Component::Number => write_number(f, field)?,
+        Component::Number => write_number(f, point)?,
         Component::TextSensor => {
             writeln!(f, "    register_count: {}\n    response_size: {}", field.size(), 2 * field.size())?;
+            lambdas::write_for_text(f, point)?;
         }
         Component::Select => {
             writeln!(f, "    optionsmap:")?;
-            field
-                .names
-                .iter()
-                .try_for_each(|(value, name)| writeln!(f, "      {}: {value}", option(name)))?;
+            distinct(field.names)
+                .try_for_each(|choice| writeln!(f, "      {}: {}", option(field, choice), choice.0))?;
         }
         Component::BinarySensor | Component::Switch => {}
     }
@@ -130,19 +144,14 @@ fn write_entity(f: &mut Formatter<'_>, map: Description, point: Point, component
 
 fn write_sensor(f: &mut Formatter<'_>, point: Point) -> fmt::Result {
     let field = &point.field;
-    writeln!(f, "    accuracy_decimals: {}", point.decimals() + if field.ty == Type::F32 { 2 } else { 0 })?;
-    let value = if field.ty == Type::SignMagnitude { "x >= 32768 ? 32768 - x : x" } else { "x" };
-    match point.invalid() {
-        Some(invalid) => {
-            writeln!(f, "    lambda: \"return x == {:?}f ? NAN : {value};\"", as_f64(invalid) as f32)?
-        }
-        None if field.ty == Type::SignMagnitude => writeln!(f, "    lambda: \"return {value};\"")?,
-        None => {}
-    }
+    writeln!(f, "    accuracy_decimals: {}", point.decimals() + if field.ty.is_float() { 2 } else { 0 })?;
+    state_class(field).map_or(Ok(()), |class| writeln!(f, "    state_class: {class}"))?;
+    lambdas::write_for_sensor(f, point)?;
     if field.scale == 1.0 { Ok(()) } else { writeln!(f, "    filters:\n      - multiply: {}", field.scale) }
 }
 
-fn write_number(f: &mut Formatter<'_>, field: &Field) -> fmt::Result {
+fn write_number(f: &mut Formatter<'_>, point: Point) -> fmt::Result {
+    let field = &point.field;
     let [least, greatest] = limits(field);
     let step = field.scale.abs() * if field.ty == Type::F32 { 0.001 } else { 1.0 };
     writeln!(
@@ -150,6 +159,7 @@ fn write_number(f: &mut Formatter<'_>, field: &Field) -> fmt::Result {
         "    min_value: {least}\n    max_value: {greatest}\n    step: {}\n    mode: box",
         step as f32
     )?;
+    lambdas::write_for_number(f, point)?;
     // It multiplies what it writes, and divides what it reads.
     if field.scale == 1.0 { Ok(()) } else { writeln!(f, "    multiply: {}", field.scale.recip() as f32) }
 }
@@ -157,7 +167,9 @@ fn write_number(f: &mut Formatter<'_>, field: &Field) -> fmt::Result {
 /// The least and the greatest value in the field's unit, as far as ESPHome can write them.
 fn limits(field: &Field) -> [f32; 2] {
     let raw = match (field.range, field.ty) {
-        (Some(range), _) => range.map(as_f64),
+        (Some(range), _) => range.map(|end| end.as_f64()),
+        (None, Type::U8) => [0.0, 255.0],
+        (None, Type::I8) => [-128.0, 127.0],
         (None, Type::U16) => [0.0, 65_535.0],
         (None, Type::I16) => [-32_768.0, 32_767.0],
         (None, Type::U32 | Type::U64) => [0.0, EXACT],
@@ -167,21 +179,14 @@ fn limits(field: &Field) -> [f32; 2] {
     [one.min(other), one.max(other)]
 }
 
-fn as_f64(number: Number) -> f64 {
-    match number {
-        Number::Integer(value) => value as f64,
-        Number::Float(value) => value.into(),
-    }
-}
-
 fn value_type(ty: Type) -> Option<&'static str> {
     Some(match ty {
-        Type::Bool | Type::Text => return None,
-        Type::U16 | Type::SignMagnitude => "U_WORD",
-        Type::I16 => "S_WORD",
+        Type::Bool | Type::Text | Type::Bytes => return None,
+        Type::U8 | Type::U16 | Type::SignMagnitude => "U_WORD",
+        Type::I8 | Type::I16 => "S_WORD",
         Type::U32 => "U_DWORD",
         Type::I32 => "S_DWORD",
-        Type::U64 => "U_QWORD",
+        Type::U64 | Type::F64 => "U_QWORD",
         Type::I64 => "S_QWORD",
         Type::F32 => "FP32",
     })
@@ -193,7 +198,8 @@ fn starts_request(map: Description, field: &Field) -> bool {
     let is_neighbour =
         |other: &Field| other.table == field.table && (other.address.into()..other.end()).contains(&below);
     map.fields().find(is_neighbour).is_some_and(|neighbour| {
-        neighbour.ty == Type::Text || field.ty == Type::Text || below / BLOCK != (field.end() - 1) / BLOCK
+        [neighbour.ty, field.ty].iter().any(|ty| matches!(ty, Type::Text | Type::Bytes))
+            || below / BLOCK != (field.end() - 1) / BLOCK
     })
 }
 
@@ -207,11 +213,17 @@ fn capitalised(text: impl Display) -> impl Display {
 }
 
 /// ESPHome takes a dollar for the start of a substitution, unless it is told not to.
-fn literal(text: &str) -> impl Display {
-    shown(move |f| write!(f, "{}{}", if text.contains('$') { "!literal " } else { "" }, quoted(text)))
+fn literal(text: impl Display) -> impl Display {
+    let has_dollar = for_chars(&text, |c| if c == '$' { Err(fmt::Error) } else { Ok(()) }).is_err();
+    shown(move |f| write!(f, "{}{}", if has_dollar { "!literal " } else { "" }, quoted(&text)))
 }
 
-/// It cannot be told so for a key, which therefore gets the full-width dollar.
-fn option(name: &str) -> impl Display {
-    quoted(joined(name.split('$'), "\u{FF04}"))
+/// It cannot be told so for a key, which therefore gets the full-width dollar. A name that two
+/// choices have gets its value too.
+fn option(field: &Field, (value, name): (i64, &'static str)) -> impl Display {
+    let is_shared = distinct(field.names).any(|other| other.1 == name && other.0 != value);
+    quoted(shown(move |f| {
+        for_chars(name, |c| write!(f, "{}", if c == '$' { '\u{FF04}' } else { c }))?;
+        if is_shared { write!(f, " ({value})") } else { Ok(()) }
+    }))
 }

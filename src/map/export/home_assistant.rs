@@ -1,12 +1,20 @@
+//! Each point is an entity of the Modbus integration. One that this cannot decode is a template entity,
+//! which reads a raw sensor.
+
 use core::fmt::{self, Display, Formatter};
 
+use super::classes::{device_class, state_class};
+use super::names::{Key, place};
 use super::point::{Point, points, write_preface};
 use super::text::{quoted, shown, slug};
 use crate::bank::WordOrder;
 use crate::frame::Functions;
 use crate::line::{Address, Parity};
-use crate::map::description::{Description, Field, Number, Table, Type};
+use crate::map::{Description, Field, Number, Table, Type};
 use crate::settings::Settings;
+
+/// A raw sensor has a fixed number of decimal places. These keep all the digits of any `f32`.
+const FLOAT_PLACES: usize = 54;
 
 pub fn write(f: &mut Formatter<'_>, map: Description, Settings { address, line }: Settings) -> fmt::Result {
     let parity = match line.parity {
@@ -21,18 +29,28 @@ pub fn write(f: &mut Formatter<'_>, map: Description, Settings { address, line }
     writeln!(f, "    stopbits: {}", line.stop_bits as u8)?;
     let entities = points(map).map(move |point| Entity { map, address, point });
     for key in ["sensors", "binary_sensors", "switches"] {
-        for (i, entity) in entities.clone().filter(|entity| entity.key() == key).enumerate() {
+        for (i, entity) in
+            entities.clone().filter(|entity| entity.key() == key && !entity.shares_raw()).enumerate()
+        {
             if i == 0 {
                 writeln!(f, "    {key}:")?;
             }
             entity.write(f)?;
         }
     }
-    for (i, entity) in entities.filter(Entity::needs_template).enumerate() {
-        if i == 0 {
-            writeln!(f, "\n# What the Modbus integration cannot decode by itself.\ntemplate:\n  - sensor:")?;
+    let templates = entities.filter(Entity::needs_template);
+    if templates.clone().next().is_some() {
+        writeln!(f, "\n# What the Modbus integration cannot decode by itself.\ntemplate:")?;
+    }
+    for (key, is_binary) in [("sensor", false), ("binary_sensor", true)] {
+        for (i, entity) in
+            templates.clone().filter(|entity| (entity.point.field.ty == Type::Bool) == is_binary).enumerate()
+        {
+            if i == 0 {
+                writeln!(f, "  - {key}:")?;
+            }
+            entity.write_template(f)?;
         }
-        entity.write_template(f)?;
     }
     Ok(())
 }
@@ -47,16 +65,33 @@ struct Entity {
 impl Entity {
     fn key(self) -> &'static str {
         match self.point.field {
-            Field { ty: Type::Bool, is_writable: true, .. } => "switches",
-            Field { ty: Type::Bool, .. } => "binary_sensors",
+            Field { ty: Type::Bool, bits: None, is_writable: true, .. } => "switches",
+            Field { ty: Type::Bool, bits: None, .. } => "binary_sensors",
             _ => "sensors",
         }
     }
 
-    fn name(self, is_raw: bool) -> impl Display {
+    /// The integration takes only one entity for each address, so the fields of one register have one raw sensor.
+    fn shares_raw(self) -> bool {
+        let own = self.point.field;
+        own.bits.is_some()
+            && points(self.map)
+                .map(|point| point.field)
+                .take_while(|other| other.source != own.source)
+                .any(|other| (other.table, other.address) == (own.table, own.address))
+    }
+
+    /// A template has to know its raw sensor's entity ID, which Home Assistant makes from this name. If
+    /// that is in doubt, the name is made from the address.
+    fn raw_name(self) -> impl Display {
         let Self { map, address, point } = self;
-        shown(move |f| {
-            write!(f, "{} {address} {}{}", map.name, point.name(), if is_raw { " raw" } else { "" })
+        let is_certain = point.field.bits.is_none()
+            && map.fields().map(|field| field.name).chain([map.name]).all(is_spelled_alike)
+            && !point.is_ambiguous(map)
+            && !Key::of(format_args!("{} raw", point.words())).is_taken(map, &point.field);
+        shown(move |f| match is_certain {
+            true => write!(f, "{} {address} {} raw", map.name, point.words()),
+            false => write!(f, "raw {address} {} of modbus", place(Field { bits: None, ..point.field })),
         })
     }
 
@@ -65,7 +100,8 @@ impl Entity {
     fn nan_value(self) -> Option<i128> {
         let Some(Number::Integer(marker)) = self.point.invalid() else { return None };
         let is_unique = match self.point.field.ty {
-            Type::U16 | Type::U32 | Type::U64 => marker != 0,
+            Type::U8 | Type::U16 | Type::U32 | Type::U64 => marker != 0,
+            Type::I8 => marker == i8::MIN.into(),
             ty @ (Type::I16 | Type::I32 | Type::I64) => marker == -1 << (16 * ty.width() - 1),
             _ => false,
         };
@@ -73,65 +109,109 @@ impl Entity {
     }
 
     fn needs_template(&self) -> bool {
-        matches!(self.point.field.ty, Type::SignMagnitude | Type::Text)
+        let field = &self.point.field;
+        matches!(field.ty, Type::SignMagnitude | Type::Text | Type::Bytes | Type::F32 | Type::F64)
+            || field.bits.is_some()
             || (self.point.invalid().is_some() && self.nan_value().is_none())
     }
 
-    fn precision(self) -> usize {
-        if self.point.field.ty == Type::F32 { 6 } else { self.point.decimals() }
-    }
-
-    fn write_name(self, f: &mut Formatter<'_>, is_raw: bool) -> fmt::Result {
-        let name = self.name(is_raw);
-        writeln!(f, "      - name: {}\n        unique_id: {}", quoted(&name), quoted(slug(&name)))
-    }
-
-    fn write_unit(self, f: &mut Formatter<'_>) -> fmt::Result {
-        match self.point.field.unit {
-            "" => Ok(()),
-            unit => writeln!(f, "        unit_of_measurement: {}", quoted(unit)),
+    /// All that the user sees of it but its state.
+    fn write_heading(self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Self { map, address, point } = self;
+        self.point.write_comment(f, "      ")?;
+        let name = point.name(map);
+        // In a template's name, Home Assistant takes a brace for the start of an expression.
+        let name = shown(|f| {
+            super::text::for_chars(format_args!("{} {address} {name}", map.name), |c| {
+                write!(
+                    f,
+                    "{}",
+                    if c == '{' {
+                        '('
+                    } else if c == '}' {
+                        ')'
+                    } else {
+                        c
+                    }
+                )
+            })
+        });
+        let id = shown(|f| {
+            write!(f, "{}", slug(format_args!("{} {address} {}", map.name, point.words())))?;
+            if point.is_ambiguous(map) { write!(f, "-{}", slug(place(point.field))) } else { Ok(()) }
+        });
+        writeln!(f, "      - name: {}\n        unique_id: {}", quoted(name), quoted(id))?;
+        let field = &point.field;
+        if point.is_number() && !field.unit.is_empty() {
+            writeln!(f, "        unit_of_measurement: {}", quoted(field.unit))?;
         }
+        let suits = |class: &&str| self.key() != "switches" || matches!(*class, "outlet" | "switch");
+        if let Some(class) = device_class(field).filter(suits) {
+            writeln!(f, "        device_class: {}", quoted(class))?;
+        }
+        state_class(field)
+            .filter(|_| point.is_number())
+            .map_or(Ok(()), |class| writeln!(f, "        state_class: {class}"))
     }
 
     fn write(self, f: &mut Formatter<'_>) -> fmt::Result {
         let field = self.point.field;
-        self.point.write_comment(f, "      ")?;
-        self.write_name(f, self.needs_template())?;
+        if self.needs_template() {
+            let name = self.raw_name();
+            writeln!(f, "      - name: {}\n        unique_id: {}", quoted(&name), quoted(slug(&name)))?;
+        } else {
+            self.write_heading(f)?;
+        }
         writeln!(f, "        slave: {}\n        address: {}", self.address, field.address)?;
-        let data_type = match field.ty {
-            Type::Bool if field.is_writable => {
+        match self.key() {
+            "switches" => {
                 let coil = if self.map.functions.contains(Functions::WRITE_COIL) { "coil" } else { "coils" };
-                return writeln!(
-                    f,
-                    "        write_type: {coil}\n        verify:\n          input_type: coil"
-                );
+                writeln!(f, "        write_type: {coil}\n        verify:\n          input_type: coil")
             }
-            Type::Bool if field.table == Table::Coil => return writeln!(f, "        input_type: coil"),
-            Type::Bool => return writeln!(f, "        input_type: discrete_input"),
-            Type::U16 | Type::SignMagnitude => "uint16",
-            Type::I16 => "int16",
+            "binary_sensors" if field.table == Table::Coil => writeln!(f, "        input_type: coil"),
+            "binary_sensors" => writeln!(f, "        input_type: discrete_input"),
+            _ => self.write_decoding(f),
+        }
+    }
+
+    fn write_decoding(self, f: &mut Formatter<'_>) -> fmt::Result {
+        let field = self.point.field;
+        let data_type = match field.ty {
+            Type::Bool | Type::U8 | Type::U16 | Type::SignMagnitude => "uint16",
+            Type::I8 | Type::I16 => "int16",
             Type::U32 => "uint32",
             Type::I32 => "int32",
             Type::U64 => "uint64",
             Type::I64 => "int64",
             Type::F32 => "float32",
+            Type::F64 => "float64",
             Type::Text => "string",
+            Type::Bytes => "custom",
         };
         writeln!(f, "        input_type: {}\n        data_type: {data_type}", field.table)?;
-        if field.ty == Type::Text {
+        if matches!(field.ty, Type::Text | Type::Bytes) {
             writeln!(f, "        count: {}", field.size())?;
-        } else if self.precision() > 0 && (field.ty == Type::F32 || !self.needs_template()) {
-            writeln!(f, "        precision: {}", self.precision())?;
         }
-        if field.ty.width() > 1 && field.order == WordOrder::LowFirst {
-            writeln!(f, "        swap: word")?;
+        match (field.ty, field.swaps_bytes, field.ty.width() > 1 && field.order == WordOrder::LowFirst) {
+            (Type::Bytes, is_swapped, _) => {
+                let order = if is_swapped { '<' } else { '>' };
+                writeln!(f, "        structure: \"{order}{}H\"\n        precision: 0", field.size())?;
+            }
+            (_, true, true) => writeln!(f, "        swap: word_byte")?,
+            (_, true, false) => writeln!(f, "        swap: byte")?,
+            (_, false, true) => writeln!(f, "        swap: word")?,
+            (_, false, false) => {}
         }
-        if !self.needs_template() {
+        if field.ty.is_float() {
+            writeln!(f, "        precision: {FLOAT_PLACES}")?;
+        } else if !self.needs_template() {
+            if self.point.decimals() > 0 {
+                writeln!(f, "        precision: {}", self.point.decimals())?;
+            }
             if field.scale != 1.0 {
                 writeln!(f, "        scale: {}", field.scale)?;
             }
             self.nan_value().map_or(Ok(()), |marker| writeln!(f, "        nan_value: {marker}"))?;
-            self.write_unit(f)?;
         }
         if field.is_writable {
             writeln!(f, "        # Write it with the action modbus.write_register.")
@@ -141,24 +221,60 @@ impl Entity {
     }
 
     fn write_template(self, f: &mut Formatter<'_>) -> fmt::Result {
-        let (field, raw) = (self.point.field, slug(self.name(true)));
-        self.write_name(f, false)?;
-        self.write_unit(f)?;
-        write!(f, "        availability: >-\n          {{{{ has_value('sensor.{raw}')")?;
-        if let Some(marker) = self.point.invalid() {
-            // The raw sensor has rounded a float to six places.
-            let marker = shown(move |f| match marker {
-                Number::Float(value) => write!(f, "{:.6}", f64::from(value)),
-                Number::Integer(value) => value.fmt(f),
-            });
-            write!(f, " and states('sensor.{raw}') | float != {marker}")?;
+        let (field, raw) = (self.point.field, slug(self.raw_name()));
+        let state = shown(|f| write!(f, "states('sensor.{raw}')"));
+        let number = shown(|f| match (field.bits, field.greatest_in_bits()) {
+            (Some([lowest, _]), Some(greatest)) => {
+                write!(f, "({state} | int(0) // {} % {})", 1 << lowest, u32::from(greatest) + 1)
+            }
+            _ if field.ty.is_float() => write!(f, "({state} | float(0))"),
+            _ => write!(f, "({state} | int(0))"),
+        });
+        self.write_heading(f)?;
+        f.write_str("        availability: >-\n          {{ ")?;
+        if self.point.is_number() {
+            write!(f, "is_number({state})")?
+        } else {
+            write!(f, "has_value('sensor.{raw}')")?
         }
-        writeln!(f, " }}}}\n        state: >-")?;
-        if field.ty == Type::Text {
-            return writeln!(f, "          {{{{ states('sensor.{raw}') | replace('\\x00', '') }}}}");
+        match self.point.invalid() {
+            Some(Number::Integer(marker)) => write!(f, " and {number} != {marker}")?,
+            Some(marker) => write!(f, " and {number} != {:.FLOAT_PLACES$}", marker.as_f64())?,
+            None => {}
         }
-        let value = if field.ty == Type::SignMagnitude { "(32768 - x if x >= 32768 else x)" } else { "x" };
-        writeln!(f, "          {{% set x = states('sensor.{raw}') | float(0) %}}")?;
-        writeln!(f, "          {{{{ ({value} * {}) | round({}) }}}}", field.scale, self.precision())
+        f.write_str(" }}\n        state: >-\n          ")?;
+        let (scale, decimals) = (field.scale, self.point.decimals());
+        match field.ty {
+            Type::Bool => writeln!(f, "{{{{ {number} == 1 }}}}"),
+            Type::Text => {
+                // Home Assistant takes the result for a number or a list if it can, so "1.10" would be 1.1.
+                // An invisible character prevents that. A plain integer needs none.
+                writeln!(f, "{{% set x = {state}.split('\\x00')[0] -%}}")?;
+                f.write_str("          {{ x }}{{ '\\u2060' if x is match('\\\\s*([-+.0-9([{]|None|True|False|set|.*,)') and x != x | int(0) | string }}\n")
+            }
+            Type::Bytes => {
+                writeln!(
+                    f,
+                    "{{% set x %}}{{% for word in {state}.split(',') %}}{{{{ '%04x' | format(word | int(0)) }}}}{{% endfor %}}{{% endset -%}}"
+                )?;
+                writeln!(f, "          {{{{ x[:{}] }}}}", 2 * field.count)
+            }
+            Type::F32 => writeln!(f, "{{{{ '%.9g' | format({number} * {scale}) }}}}"),
+            Type::F64 => writeln!(f, "{{{{ {number} * {scale} }}}}"),
+            Type::SignMagnitude => {
+                writeln!(f, "{{% set x = {number} %}}")?;
+                writeln!(
+                    f,
+                    "          {{{{ ((32768 - x if x >= 32768 else x) * {scale}) | round({decimals}) }}}}"
+                )
+            }
+            _ => writeln!(f, "{{{{ ({number} * {scale}) | round({decimals}) }}}}"),
+        }
     }
+}
+
+/// Whether Home Assistant's slug of `name` is sure to be ours. It spells out other letters, and drops
+/// some punctuation with no underscore.
+fn is_spelled_alike(name: &str) -> bool {
+    name.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-' | b' '))
 }

@@ -2,10 +2,12 @@
 
 use core::fmt::{self, Display, Formatter};
 
-use super::text::{joined, quoted, shown};
+use super::classes::device_class;
+use super::names::unique;
+use super::text::{distinct, from_bytes, joined, quoted, shown};
 use crate::bank::WordOrder;
 use crate::line::Parity;
-use crate::map::description::{Description, Field, Number};
+use crate::map::{Description, Field, Number, Type};
 use crate::settings::Settings;
 
 pub fn write(f: &mut Formatter<'_>, map: Description, Settings { address, line }: Settings) -> fmt::Result {
@@ -19,16 +21,18 @@ pub fn write(f: &mut Formatter<'_>, map: Description, Settings { address, line }
     writeln!(f, "  \"parity\": \"{parity}\",\n  \"stop_bits\": {},", line.stop_bits as u8)?;
     writeln!(f, "  \"functions\": [{}],", joined(map.function_codes(), ", "))?;
     writeln!(f, "  \"reads_gaps_as_zero\": {},", map.reads_gaps_as_zero)?;
-    let fields = map.fields().map(|field| shown(move |f| write_field(f, &field)));
+    writeln!(f, "  \"reads_any_address\": {},", map.reads_any_address)?;
+    writeln!(f, "  \"defers_settings\": {},", map.defers_settings)?;
+    let fields = map.fields().map(|field| shown(move |f| write_field(f, map, &field)));
     writeln!(f, "  \"fields\": [\n{}\n  ]\n}}", joined(fields, ",\n"))
 }
 
-fn write_field(f: &mut Formatter<'_>, field: &Field) -> fmt::Result {
+fn write_field(f: &mut Formatter<'_>, map: Description, field: &Field) -> fmt::Result {
     let names =
-        field.names.iter().map(|&(value, name)| shown(move |f| write!(f, "\"{value}\": {}", quoted(name))));
+        distinct(field.names).map(|(value, name)| shown(move |f| write!(f, "\"{value}\": {}", quoted(name))));
     let order = if field.order == WordOrder::HighFirst { "high-first" } else { "low-first" };
-    let members: [(&str, &dyn Display); 19] = [
-        ("name", &quoted(field.name)),
+    let members: [(&str, &dyn Display); 25] = [
+        ("name", &quoted(unique(map, *field))),
         ("comment", &comment(field.comment)),
         ("table", &quoted(field.table)),
         ("also_holding", &field.is_also_holding),
@@ -42,14 +46,39 @@ fn write_field(f: &mut Formatter<'_>, field: &Field) -> fmt::Result {
         ("setting", &field.is_setting),
         ("min", &number(field.range.map(|[least, _]| least))),
         ("max", &number(field.range.map(|[_, greatest]| greatest))),
-        ("default", &number(field.default)),
+        ("default", &default(map, field)),
         ("invalid", &number(field.invalid)),
         ("scale", &field.scale),
         ("unit", &quoted(field.unit)),
         ("names", &shown(|f| write!(f, "{{{}}}", joined(names.clone(), ", ")))),
+        ("swap_bytes", &field.swaps_bytes),
+        (
+            "bits",
+            &or_null(field.bits.map(|[lowest, highest]| shown(move |f| write!(f, "[{lowest}, {highest}]")))),
+        ),
+        ("write_only", &field.is_write_only),
+        ("survives_reset", &field.survives_reset),
+        ("was", &or_null(field.was)),
+        ("class", &quoted(device_class(field).unwrap_or_default())),
     ];
     let members = members.iter().map(|(key, value)| shown(move |f| write!(f, "      \"{key}\": {value}")));
     write!(f, "    {{\n{}\n    }}", joined(members, ",\n"))
+}
+
+fn or_null(value: Option<impl Display>) -> impl Display {
+    shown(move |f| if let Some(value) = &value { value.fmt(f) } else { f.write_str("null") })
+}
+
+fn default(map: Description, field: &Field) -> impl Display {
+    let values = map.defaults(field);
+    shown(move |f| match field.ty {
+        _ if values.clone().next().is_none() => number(field.default).fmt(f),
+        Type::Text => quoted(from_bytes(values.clone())).fmt(f),
+        ty if field.count > 1 || ty == Type::Bytes => {
+            write!(f, "[{}]", joined(values.clone().map(Some).map(number), ", "))
+        }
+        _ => number(field.default).fmt(f),
+    })
 }
 
 fn comment(text: &str) -> impl Display {
@@ -60,9 +89,9 @@ fn comment(text: &str) -> impl Display {
 fn number(number: Option<Number>) -> impl Display {
     shown(move |f| match number {
         None => f.write_str("null"),
-        Some(Number::Float(value)) if value.is_nan() => f.write_str("\"NaN\""),
-        Some(Number::Float(f32::INFINITY)) => f.write_str("\"Infinity\""),
-        Some(Number::Float(f32::NEG_INFINITY)) => f.write_str("\"-Infinity\""),
+        Some(number) if number.as_f64().is_nan() => f.write_str("\"NaN\""),
+        Some(number) if number.as_f64() == f64::INFINITY => f.write_str("\"Infinity\""),
+        Some(number) if number.as_f64() == f64::NEG_INFINITY => f.write_str("\"-Infinity\""),
         Some(number) => number.fmt(f),
     })
 }

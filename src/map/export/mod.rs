@@ -2,10 +2,13 @@
 
 #![allow(clippy::float_arithmetic, reason = "this runs on a host, and is linked only where it is called")]
 
+mod classes;
 mod esphome;
+mod esphome_lambdas;
 mod home_assistant;
 mod json;
 mod markdown;
+mod names;
 mod point;
 mod text;
 
@@ -27,19 +30,34 @@ pub enum Format {
     Esphome,
     /// The `modbus:` section of Home Assistant's `configuration.yaml`.
     HomeAssistant,
+    /// The table for a manual, with its registers numbered from 1.
+    MarkdownFrom1,
+    /// The same with the table in the first digit: coils from 00001, discrete inputs from 10001, input
+    /// registers from 30001, and holding registers from 40001.
+    MarkdownFrom40001,
 }
 
 impl Format {
     /// Each of them.
-    pub const ALL: &[Self] = &[Self::Markdown, Self::Json, Self::Esphome, Self::HomeAssistant];
+    pub const ALL: &[Self] = &[
+        Self::Markdown,
+        Self::Json,
+        Self::Esphome,
+        Self::HomeAssistant,
+        Self::MarkdownFrom1,
+        Self::MarkdownFrom40001,
+    ];
 
-    /// For a command line: `markdown`, `json`, `esphome` or `home-assistant`.
+    /// For a command line: `markdown`, `json`, `esphome`, `home-assistant`, `markdown-from-1`
+    /// or `markdown-from-40001`.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Markdown => "markdown",
             Self::Json => "json",
             Self::Esphome => "esphome",
             Self::HomeAssistant => "home-assistant",
+            Self::MarkdownFrom1 => "markdown-from-1",
+            Self::MarkdownFrom40001 => "markdown-from-40001",
         }
     }
 
@@ -60,7 +78,9 @@ impl Description {
     /// ```
     pub fn export(self, format: Format, settings: Settings) -> impl fmt::Display {
         text::shown(move |f| match format {
-            Format::Markdown => markdown::write(f, self, settings),
+            Format::Markdown | Format::MarkdownFrom1 | Format::MarkdownFrom40001 => {
+                markdown::write(f, self, settings, format)
+            }
             Format::Json => json::write(f, self, settings),
             Format::Esphome => esphome::write(f, self, settings),
             Format::HomeAssistant => home_assistant::write(f, self, settings),

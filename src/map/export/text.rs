@@ -2,6 +2,8 @@
 
 use core::fmt::{self, Display, Formatter, Write};
 
+use crate::map::Number;
+
 pub fn shown(write: impl Fn(&mut Formatter<'_>) -> fmt::Result) -> impl Display {
     struct Shown<F>(F);
 
@@ -80,6 +82,33 @@ pub fn slug(text: impl Display) -> impl Display {
 
 pub fn yaml_comment(f: &mut Formatter<'_>, indent: &str, text: &str) -> fmt::Result {
     lines(text).try_for_each(|line| writeln!(f, "{indent}# {line}"))
+}
+
+/// The text in a field's default bytes, up to the first zero.
+pub fn from_bytes(bytes: impl Iterator<Item = Number> + Clone) -> impl Display {
+    shown(move |f| {
+        let (mut character, mut len) = ([0; 4], 0);
+        for byte in bytes
+            .clone()
+            .map_while(|byte| if let Number::Integer(byte @ 1..) = byte { Some(byte as u8) } else { None })
+        {
+            character.get_mut(len).into_iter().for_each(|place| *place = byte);
+            len += 1;
+            if let Ok(text) = str::from_utf8(character.get(..len).unwrap_or_default()) {
+                f.write_str(text)?;
+                len = 0;
+            }
+        }
+        Ok(())
+    })
+}
+
+/// The choices, but for any whose value an earlier one has.
+pub fn distinct(names: &'static [(i64, &'static str)]) -> impl Iterator<Item = (i64, &'static str)> + Clone {
+    let is_first = |&(index, &(value, _)): &(usize, &(i64, &str))| {
+        names.iter().take(index).all(|&(other, _)| other != value)
+    };
+    names.iter().enumerate().filter(is_first).map(|(_, &choice)| choice)
 }
 
 /// Each value of a choice with its meaning, on one line.

@@ -1,0 +1,348 @@
+//! What the running code needs of a map's fields: a table with one row for each, and no text.
+//!
+//! Each column is an array of its own. The layout of a declared map is a constant, so a column that
+//! is the same in all rows takes no flash, and neither does the code for an option that no field has.
+
+use super::field::{Field, Number, Table, Type};
+use crate::bank::WordOrder;
+use crate::frame::Functions;
+
+/// The bits of the column `Flags`. Bits 0 to 3 are the tables that the field is in.
+pub mod flag {
+    pub const WRITABLE: u16 = 1 << 4;
+    pub const WRITE_ONLY: u16 = 1 << 5;
+    pub const STORED: u16 = 1 << 6;
+    pub const SETTING: u16 = 1 << 7;
+    /// A factory reset gives it its default.
+    pub const RESET: u16 = 1 << 8;
+    pub const LOW_WORD_FIRST: u16 = 1 << 9;
+    pub const LOW_BYTE_FIRST: u16 = 1 << 10;
+    pub const TEXT: u16 = 1 << 11;
+    /// These two are for the check of a range.
+    pub const SIGNED: u16 = 1 << 12;
+    pub const FLOAT: u16 = 1 << 13;
+    /// Two bits: the registers in one number, less one.
+    pub const WIDTH_SHIFT: u16 = 14;
+}
+
+/// The addresses of one request.
+#[derive(Clone, Copy, Debug)]
+pub struct Span {
+    pub table: Table,
+    pub start: u16,
+    pub count: u16,
+}
+
+impl Span {
+    pub fn contains(self, address: u16) -> bool {
+        address.wrapping_sub(self.start) < self.count
+    }
+
+    pub fn overlaps(&self, other: &Self) -> bool {
+        self.table == other.table && (self.contains(other.start) || other.contains(self.start))
+    }
+}
+
+/// The addresses that a field and a request have in common.
+#[derive(Clone, Copy, Debug)]
+pub struct Overlap {
+    pub in_field: usize,
+    pub in_request: usize,
+    pub len: usize,
+}
+
+/// Where a field lies, and what may be done with it.
+#[derive(Clone, Copy, Debug)]
+pub struct Place {
+    pub address: u16,
+    /// Its number of registers or bits, less one.
+    pub last: u16,
+    pub flags: u16,
+}
+
+impl Place {
+    pub const fn of(field: &Field) -> Self {
+        Self { address: field.address, last: cell(field, Kind::Last), flags: cell(field, Kind::Flags) }
+    }
+
+    #[inline(always)]
+    pub const fn has(self, flags: u16) -> bool {
+        self.flags & flags != 0
+    }
+
+    /// The registers in one element. A text is one element.
+    #[inline(always)]
+    pub fn width(self) -> usize {
+        1 + usize::from(if self.has(flag::TEXT) { self.last } else { self.flags >> flag::WIDTH_SHIFT })
+    }
+
+    #[inline(always)]
+    pub fn overlap(self, span: Span) -> Option<Overlap> {
+        let (in_field, in_request) = match self.address.wrapping_sub(span.start) {
+            _ if !self.has(span.table.flag()) => return None,
+            in_request if in_request < span.count => (0, in_request),
+            ahead if self.last > 0 && ahead.wrapping_neg() <= self.last => (ahead.wrapping_neg(), 0),
+            _ => return None,
+        };
+        let more = if self.last == 0 {
+            0
+        } else {
+            (self.last - in_field).min((span.count - in_request).wrapping_sub(1))
+        };
+        Some(Overlap { in_field: in_field.into(), in_request: in_request.into(), len: usize::from(more) + 1 })
+    }
+}
+
+/// What a column holds for each field.
+#[derive(Clone, Copy, Debug)]
+pub enum Kind {
+    Address,
+    Last,
+    Flags,
+    /// For a part of a register: its number of bits times 16, plus its lowest bit. Otherwise 0.
+    Bits,
+    /// Where its range ends among the bounds. It is 0 if the field has none.
+    Range,
+    /// Which member of the struct it is, or lies in.
+    Member,
+    /// In a block: which element, and which row of that element's own map.
+    Element,
+    Inner,
+}
+
+const fn cell(field: &Field, kind: Kind) -> u16 {
+    const fn given(is_given: bool, flag: u16) -> u16 {
+        if is_given { flag } else { 0 }
+    }
+    match kind {
+        Kind::Address => field.address,
+        Kind::Last => field.size().saturating_sub(1) as u16,
+        Kind::Flags => {
+            let is_checked = field.checked_range().is_some();
+            field.table.flag()
+                | given(field.is_also_holding, Table::Holding.flag())
+                | given(field.is_writable, flag::WRITABLE)
+                | given(field.is_write_only, flag::WRITE_ONLY)
+                | given(field.is_stored, flag::STORED)
+                | given(field.is_setting, flag::SETTING)
+                | given(field.is_stored && !field.survives_reset, flag::RESET)
+                | given(matches!(field.order, WordOrder::LowFirst), flag::LOW_WORD_FIRST)
+                | given(field.swaps_bytes, flag::LOW_BYTE_FIRST)
+                | given(matches!(field.ty, Type::Text), flag::TEXT)
+                | given(is_checked && field.ty.is_signed(), flag::SIGNED)
+                | given(is_checked && field.ty.is_float(), flag::FLOAT)
+                | (field.ty.width() as u16 - 1) << flag::WIDTH_SHIFT
+        }
+        Kind::Bits => match field.bits {
+            Some([lowest, highest]) => {
+                (highest.wrapping_sub(lowest).wrapping_add(1) as u16) << 4 | lowest as u16 & 15
+            }
+            None => 0,
+        },
+        Kind::Range => given(field.checked_range().is_some(), 2 * field.ty.width() as u16),
+        Kind::Member => field.source.member,
+        Kind::Element => field.source.element,
+        Kind::Inner => field.source.inner,
+    }
+}
+
+/// Fills one column, which has a place for each field.
+pub const fn fill_column(mut fields: &[Field], kind: Kind, mut column: &mut [u16]) {
+    let mut bounds = 0_u16;
+    while let ([field, later @ ..], [place, rest @ ..]) = (fields, column) {
+        *place = cell(field, kind);
+        if matches!(kind, Kind::Range) && *place > 0 {
+            bounds = bounds.wrapping_add(*place);
+            *place = bounds;
+        }
+        (fields, column) = (later, rest);
+    }
+}
+
+pub const fn column<const N: usize>(fields: &[Field], kind: Kind) -> [u16; N] {
+    let mut column = [0; N];
+    fill_column(fields, kind, &mut column);
+    column
+}
+
+/// Makes a number's registers sort as the numbers do. `top` is the first of them. Every NaN then lies
+/// beyond an infinity, so a range of floats needs no floating-point code.
+#[inline(always)]
+pub const fn sortable(word: u16, is_top: bool, top: u16, flags: u16) -> u16 {
+    match flags & flag::FLOAT != 0 && top >= 0x8000 {
+        true => !word,
+        false if is_top && flags & flag::SIGNED != 0 => word ^ 0x8000,
+        false => word,
+    }
+}
+
+/// Puts the least and the greatest value of each range into `bounds`, register by register in
+/// turns, as far as it has room. Gives the room that they need.
+pub const fn fill_bounds(mut fields: &[Field], mut bounds: &mut [u16]) -> usize {
+    let mut len = 0;
+    while let [field, later @ ..] = fields {
+        if let Some([least, greatest]) = field.checked_range() {
+            let (least, greatest) =
+                (least.with_zero(-0.0).words(field.ty), greatest.with_zero(0.0).words(field.ty));
+            let (flags, [least_top, ..], [greatest_top, ..]) = (cell(field, Kind::Flags), least, greatest);
+            let (mut least, mut greatest) = (least.split_at(field.ty.width()).0, greatest.as_slice());
+            let mut is_top = true;
+            while let ([low, lows @ ..], [high, highs @ ..]) = (least, greatest) {
+                if let [first, second, rest @ ..] = bounds {
+                    *first = sortable(*low, is_top, least_top, flags);
+                    *second = sortable(*high, is_top, greatest_top, flags);
+                    bounds = rest;
+                }
+                (least, greatest, is_top, len) = (lows, highs, false, len + 2);
+            }
+        }
+        fields = later;
+    }
+    len
+}
+
+pub const fn bounds<const N: usize>(fields: &[Field]) -> [u16; N] {
+    let mut bounds = [0; N];
+    fill_bounds(fields, &mut bounds);
+    bounds
+}
+
+impl Number {
+    /// The two zeros of a float are equal, so a range has to take both.
+    const fn with_zero(self, zero: f32) -> Self {
+        match self {
+            Self::Float(0.0) => Self::Float(zero),
+            Self::Double(0.0) => Self::Double(zero as f64),
+            other => other,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Column {
+    cells: &'static [u16],
+    /// The bits that any cell has, and those that all have.
+    any: u16,
+    all: u16,
+    /// The first cell, if each cell is one more than the last.
+    counts_from: Option<u16>,
+}
+
+impl Column {
+    pub const fn new(cells: &'static [u16]) -> Self {
+        let mut column = Self { cells, any: 0, all: u16::MAX, counts_from: cells.first().copied() };
+        let (mut rest, mut index) = (cells, 0_u16);
+        while let [cell, later @ ..] = rest {
+            (column.any, column.all) = (column.any | *cell, column.all & *cell);
+            if !matches!(column.counts_from, Some(first) if first.wrapping_add(index) == *cell) {
+                column.counts_from = None;
+            }
+            (rest, index) = (later, index.wrapping_add(1));
+        }
+        column
+    }
+
+    #[inline(always)]
+    pub fn get(&self, row: usize) -> u16 {
+        match self.counts_from {
+            _ if self.any == self.all => self.all,
+            Some(first) => first.wrapping_add(row as u16),
+            None => self.cells.get(row).map_or(0, |cell| cell & self.any) | self.all,
+        }
+    }
+
+    /// Whether any cell has one of `bits`.
+    #[inline(always)]
+    pub const fn has(&self, bits: u16) -> bool {
+        self.any & bits != 0
+    }
+}
+
+/// What the hooks say of a map as a whole.
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    /// `None` stands for all those of its tables.
+    pub functions: Option<Functions>,
+    pub has_diagnostics: bool,
+    pub reads_gaps_as_zero: bool,
+    pub reads_any_address: bool,
+    pub defers_settings: bool,
+}
+
+impl Options {
+    pub const DEFAULT: Self = Self {
+        functions: None,
+        has_diagnostics: false,
+        reads_gaps_as_zero: false,
+        reads_any_address: false,
+        defers_settings: false,
+    };
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Layout {
+    pub rows: usize,
+    pub address: Column,
+    pub last: Column,
+    pub flags: Column,
+    pub bits: Column,
+    pub range: Column,
+    pub member: Column,
+    pub element: Column,
+    pub inner: Column,
+    pub bounds: &'static [u16],
+    pub entries: &'static [super::entries::Entry],
+    pub stored_bytes: usize,
+    /// Each field is one `u16` or `i16`, with no type of the user's.
+    pub is_plain: bool,
+    /// Those that read and write its tables.
+    pub functions: Functions,
+    pub options: Options,
+}
+
+impl Layout {
+    #[inline(always)]
+    pub fn place(&self, row: usize) -> Place {
+        Place { address: self.address.get(row), last: self.last.get(row), flags: self.flags.get(row) }
+    }
+
+    /// Whether it has a stored field or a setting.
+    #[inline(always)]
+    pub const fn is_keeping(&self) -> bool {
+        self.flags.has(flag::STORED | flag::SETTING)
+    }
+}
+
+/// All the functions of a map.
+#[inline(always)]
+pub fn functions(layout: &Layout, has_identity: bool) -> Functions {
+    let given = |is_given, functions| if is_given { functions } else { Functions::NONE };
+    given(layout.options.has_diagnostics, Functions::DIAGNOSTICS | Functions::EVENT_COUNTER)
+        | given(has_identity, Functions::SERVER_ID | Functions::DEVICE_ID)
+        | layout.functions
+}
+
+pub const fn functions_of(mut fields: &[Field], options: Options) -> Functions {
+    if let Some(functions) = options.functions {
+        return functions;
+    }
+    let mut functions = Functions::NONE;
+    while let [field, later @ ..] = fields {
+        functions = functions.union(match field.table {
+            Table::Coil => Functions::COILS,
+            Table::Discrete => Functions::READ_DISCRETE_INPUTS,
+            Table::Holding => Functions::HOLDING,
+            Table::Input if field.is_also_holding => Functions::READ_INPUT.union(Functions::READ_HOLDING),
+            Table::Input => Functions::READ_INPUT,
+        });
+        fields = later;
+    }
+    functions
+}
+
+pub const fn is_plain(mut fields: &[Field]) -> bool {
+    while let [Field { ty: Type::U16 | Type::I16, count: 1, is_users_type: false, .. }, later @ ..] = fields {
+        fields = later;
+    }
+    fields.is_empty()
+}
