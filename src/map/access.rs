@@ -3,11 +3,10 @@
 use super::content::Pass;
 use super::field::Table;
 use super::layout::{Overlap, Place, Span, flag};
-use super::row::{from_wire, own_offset, put, wire_word};
+use super::row::{from_wire, own_offset, put, wire_word, with_element_room};
 use super::served::{Hook, Selection, Served};
-use crate::bank::{BitsMut, MAX_WRITE_REGISTERS, RegistersMut};
+use crate::bank::{BitsMut, RegistersMut};
 use crate::frame::Exception;
-use crate::settings::entry::Word;
 
 /// How many of a request's addresses have a field.
 #[derive(Default)]
@@ -39,7 +38,7 @@ fn read(map: &mut impl Served, span: Span, mut add: impl FnMut(usize, u16)) -> R
         let Some(overlap) = place.overlap(span) else { continue };
         coverage.add(map, row, overlap);
         for index in 0..if place.has(flag::WRITE_ONLY) { 0 } else { overlap.len } {
-            add(overlap.in_request + index, wire_word(map, row, overlap.in_field + index));
+            add(overlap.in_request + index, wire_word(map, row, place, overlap.in_field + index));
         }
     }
     let options = layout.options;
@@ -109,7 +108,7 @@ pub(super) struct Checked {
 impl Values<'_> {
     /// A wrong address anywhere comes before a wrong value.
     #[inline(always)]
-    pub fn check(self, map: &mut impl Served) -> Result<Checked, Exception> {
+    pub fn check(&self, map: &mut impl Served) -> Result<Checked, Exception> {
         let (layout, mut coverage, mut is_allowed) = (map.layout(), Coverage::default(), true);
         let mut checked = Checked { is_kept: false, span: self.span };
         for row in 0..layout.rows {
@@ -124,8 +123,8 @@ impl Values<'_> {
                 checked.span.count += (place.width() - overlap.len) as u16;
             }
             coverage.add(map, row, overlap);
-            is_allowed &=
-                (layout.is_plain && !layout.range.has(u16::MAX)) || self.give(map, row, overlap, Pass::Check);
+            is_allowed &= (layout.is_plain && !layout.range.has(u16::MAX))
+                || self.give(map, row, place, overlap, Pass::Check);
             checked.is_kept |= place.has(flag::STORED | flag::SETTING);
         }
         match (coverage.count == self.span.count.into(), is_allowed) {
@@ -137,7 +136,7 @@ impl Values<'_> {
 
     /// The start of a text counts as the whole text if it has the zero that ends it.
     #[inline(always)]
-    fn has_whole_elements(self, map: &impl Served, place: Place, overlap: Overlap) -> bool {
+    fn has_whole_elements(&self, map: &impl Served, place: Place, overlap: Overlap) -> bool {
         if !place.has(flag::TEXT) {
             return (overlap.in_field | overlap.len) & (place.width() - 1) == 0;
         }
@@ -149,72 +148,65 @@ impl Values<'_> {
 
     /// Puts values that have passed the check into the map. Those that they replace go into `old`, as
     /// far as it holds them. It starts as zeros.
-    pub fn swap(self, map: &mut impl Served, old: &mut [u8]) {
-        let layout = map.layout();
-        for row in 0..layout.rows {
-            let place = layout.place(row);
-            let Some(overlap) = place.overlap(self.span).filter(|_| place.has(flag::WRITABLE)) else {
-                continue;
-            };
-            for index in 0..if old.is_empty() { 0 } else { overlap.len } {
-                let ([high, low], at) =
-                    (wire_word(map, row, overlap.in_field + index).to_be_bytes(), overlap.in_request + index);
+    pub fn swap(&self, map: &mut impl Served, old: &mut [u8]) {
+        let is_shared = map.layout().bits.has(u16::MAX);
+        for row in 0..map.layout().rows {
+            let Some((place, overlap)) = self.overlap(map, row) else { continue };
+            for at in overlap.in_request..overlap.in_request + overlap.len {
+                let [high, low] =
+                    wire_word(map, row, place, overlap.in_field + at - overlap.in_request).to_be_bytes();
                 match (self.are_bits(map), old.get_mut(if self.are_bits(map) { at / 8 } else { 2 * at }..)) {
                     (true, Some([byte, ..])) => *byte |= low << (at % 8),
-                    (false, Some([first, second, ..])) => (*first, *second) = (*first | high, *second | low),
+                    (false, Some([first, second, ..])) if is_shared => {
+                        (*first, *second) = (*first | high, *second | low)
+                    }
+                    (false, Some([first, second, ..])) => (*first, *second) = (high, low),
                     _ => {}
                 }
             }
-            self.give(map, row, overlap, Pass::Apply);
+            self.give(map, row, place, overlap, Pass::Apply);
         }
     }
 
+    /// What the write has of `row`, if a master may write that.
+    #[inline(always)]
+    fn overlap(&self, map: &impl Served, row: usize) -> Option<(Place, Overlap)> {
+        let layout = map.layout();
+        let place = layout.place(row).has(flag::WRITABLE).then(|| layout.place_in(row, layout.writable))?;
+        Some((place, place.overlap(self.span)?))
+    }
+
     /// Checks or takes each element of `row` that the write has. False if a value is not allowed.
-    fn give(self, map: &mut impl Served, row: usize, overlap: Overlap, pass: Pass) -> bool {
-        let place = map.layout().place(row);
-        if place.has(flag::TEXT) {
-            return self.give_text(map, row, overlap, pass);
-        }
-        let (width, mut words, mut done) = (place.width(), [[0; 2]; 4], 0);
-        let words = words.get_mut(..width).unwrap_or_default();
+    #[inline(always)]
+    fn give(&self, map: &mut impl Served, row: usize, place: Place, overlap: Overlap, pass: Pass) -> bool {
+        let mut done = 0;
         while done < overlap.len {
-            for (offset, word) in words.iter_mut().enumerate() {
-                *word =
-                    from_wire(map, row, self.get(map, overlap.in_request + done + own_offset(place, offset)));
-            }
-            // The width is 1, 2 or 4.
-            if !put(map, row, (overlap.in_field + done) >> (width / 2), words, pass) {
+            let is_allowed = with_element_room(map, place, |map, words| {
+                for (offset, word) in words.iter_mut().enumerate() {
+                    *word = from_wire(
+                        map,
+                        row,
+                        place,
+                        self.get(map, overlap.in_request + done + own_offset(place, offset)),
+                    );
+                }
+                put(map, row, overlap.in_field + done, words, pass)
+            });
+            if !is_allowed {
                 return false;
             }
-            done += width;
+            done += place.width();
         }
         true
     }
 
     #[inline(always)]
-    fn give_text(self, map: &mut impl Served, row: usize, overlap: Overlap, pass: Pass) -> bool {
-        /// Only a call takes the copy's stack.
-        #[inline(never)]
-        fn give_swapped(map: &mut impl Served, row: usize, words: &[Word], pass: Pass) -> bool {
-            let mut copy = [[0; 2]; MAX_WRITE_REGISTERS as usize];
-            copy.iter_mut().zip(words).for_each(|(to, &[low, high])| *to = [high, low]);
-            put(map, row, 0, &copy, pass)
-        }
-        let words = self.bytes.as_chunks().0.get(overlap.in_request..).unwrap_or_default();
-        let words = words.get(..overlap.len).unwrap_or(words);
-        match map.layout().place(row).has(flag::LOW_BYTE_FIRST) {
-            true => give_swapped(map, row, words, pass),
-            false => put(map, row, 0, words, pass),
-        }
+    fn are_bits(&self, map: &impl Served) -> bool {
+        map.layout().writable.any & Table::Coil.flag() != 0 && self.span.table == Table::Coil
     }
 
     #[inline(always)]
-    fn are_bits(self, map: &impl Served) -> bool {
-        map.layout().flags.has(Table::Coil.flag()) && self.span.table == Table::Coil
-    }
-
-    #[inline(always)]
-    fn get(self, map: &impl Served, index: usize) -> u16 {
+    fn get(&self, map: &impl Served, index: usize) -> u16 {
         match self.are_bits(map) {
             true => self.bytes.get(index / 8).map_or(0, |byte| (byte >> (index % 8) & 1).into()),
             false => self.bytes.as_chunks().0.get(index).map_or(0, |&word| u16::from_be_bytes(word)),

@@ -4,7 +4,6 @@ use heapless::String;
 
 use super::field::Type;
 use super::value::{Coded, Raw, Value};
-use crate::settings::entry::Word;
 
 /// What to do with a value that has been decoded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,8 +20,8 @@ pub trait Slot {
     /// The register at `offset` from the field's start.
     fn word(&self, offset: usize) -> u16;
 
-    /// Decodes element `index` from `words`. False if its type has no such value.
-    fn put(&mut self, index: usize, words: &[Word], pass: Pass) -> bool;
+    /// Decodes the element at `offset` from `words`. False if its type has no such value.
+    fn put(&mut self, offset: usize, words: &[u16], pass: Pass) -> bool;
 }
 
 /// The way to one field's value.
@@ -135,7 +134,7 @@ impl<T: Element> Slot for T {
         self.encode().word(offset & (T::Raw::TYPE.width() - 1))
     }
 
-    fn put(&mut self, _: usize, words: &[Word], pass: Pass) -> bool {
+    fn put(&mut self, _: usize, words: &[u16], pass: Pass) -> bool {
         take(self, T::Raw::from_words(words).and_then(T::decode), pass)
     }
 }
@@ -160,8 +159,8 @@ impl<T: Element, const N: usize> Slot for [T; N] {
         self.get(offset / T::Raw::TYPE.width()).map_or(0, |element| element.word(offset))
     }
 
-    fn put(&mut self, index: usize, words: &[Word], pass: Pass) -> bool {
-        self.get_mut(index).is_some_and(|element| element.put(0, words, pass))
+    fn put(&mut self, offset: usize, words: &[u16], pass: Pass) -> bool {
+        self.get_mut(offset / T::Raw::TYPE.width()).is_some_and(|element| element.put(0, words, pass))
     }
 }
 
@@ -180,7 +179,7 @@ impl Slot for u8 {
         (*self).into()
     }
 
-    fn put(&mut self, _: usize, words: &[Word], pass: Pass) -> bool {
+    fn put(&mut self, _: usize, words: &[u16], pass: Pass) -> bool {
         take(self, Self::from_words(words), pass)
     }
 }
@@ -206,9 +205,9 @@ impl<const N: usize> Slot for [u8; N] {
         pair_at(self, offset)
     }
 
-    fn put(&mut self, index: usize, words: &[Word], pass: Pass) -> bool {
+    fn put(&mut self, offset: usize, words: &[u16], pass: Pass) -> bool {
         if pass == Pass::Apply {
-            self.iter_mut().skip(2 * index).zip(words.as_flattened()).for_each(|(to, from)| *to = *from);
+            self.iter_mut().skip(2 * offset).zip(bytes_of(words)).for_each(|(to, from)| *to = from);
         }
         true
     }
@@ -224,10 +223,18 @@ impl<const N: usize> Content for [u8; N] {
     }
 }
 
-/// The text in `words`, up to its first zero byte, if it is UTF-8 of at most `capacity` bytes.
-pub fn text_of(words: &[Word], capacity: usize) -> Option<&str> {
-    let bytes = words.as_flattened().split(|&byte| byte == 0).next().unwrap_or_default();
-    str::from_utf8(bytes).ok().filter(|text| text.len() <= capacity)
+/// The text in `words`, up to its first zero byte, if it is UTF-8 and fits into `room`.
+pub fn text_of<'a>(words: &[u16], room: &'a mut [u8]) -> Option<&'a str> {
+    let mut len = 0;
+    for byte in bytes_of(words).take_while(|&byte| byte != 0) {
+        *room.get_mut(len)? = byte;
+        len += 1;
+    }
+    str::from_utf8(room.get(..len)?).ok()
+}
+
+fn bytes_of(words: &[u16]) -> impl Iterator<Item = u8> {
+    words.iter().flat_map(|word| word.to_be_bytes())
 }
 
 /// A text is one element.
@@ -236,8 +243,9 @@ impl<const N: usize> Slot for String<N> {
         pair_at(self.as_bytes(), offset)
     }
 
-    fn put(&mut self, _: usize, words: &[Word], pass: Pass) -> bool {
-        let Some(text) = text_of(words, N) else { return false };
+    fn put(&mut self, _: usize, words: &[u16], pass: Pass) -> bool {
+        let mut room = [0; N];
+        let Some(text) = text_of(words, &mut room) else { return false };
         if pass == Pass::Apply {
             self.clear();
             return self.push_str(text).is_ok();

@@ -3,6 +3,7 @@
 use core::mem::take;
 
 use super::served::Served;
+use super::stored::{Step, visit};
 use super::transaction;
 use crate::settings::errand::{Errand, Task, Writer};
 
@@ -44,16 +45,16 @@ pub fn keep(map: &mut impl Served, errand: &mut Errand<'_>, room: &mut [u8]) -> 
         }
         Task::Reset => transaction::reset(map)?,
         Task::Compare { only_changed, differs } => {
-            **differs |= transaction::differs(map, *only_changed);
+            **differs |= visit(map, Step::Compare { only_marked: *only_changed });
         }
         Task::Announce { has_changed } => **has_changed |= transaction::announce_write(map)?,
         Task::Commit => map.journal()?.close(),
         Task::Undo => transaction::undo(map, room)?,
 
         Task::Snapshot => transaction::snapshot(map)?,
-        Task::Export(window) => map.journal()?.export(layout.entries, origin, window),
+        Task::Export(window) => map.journal()?.export(layout, origin, window),
         Task::Import { head, words, has_refused } => {
-            **has_refused |= map.journal()?.import(layout.entries, origin, *head, words);
+            **has_refused |= map.journal()?.import(layout, origin, *head, words);
         }
         Task::EndImport { has_refused } => **has_refused |= transaction::end_import(map)?,
     }

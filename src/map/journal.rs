@@ -4,7 +4,7 @@ use core::{fmt, hash};
 
 use super::entries::Entry;
 use super::field::{Field, Type};
-use super::layout::Span;
+use super::layout::{Layout, Span, flag};
 use crate::bank::{MAX_WRITE_BITS, MAX_WRITE_REGISTERS};
 use crate::settings::entry::{Head, Word};
 use crate::settings::errand::{Window, Writer};
@@ -51,15 +51,29 @@ pub struct State {
     pub has_announced: bool,
 }
 
-/// What is known of one stored register.
+/// What is known of one stored register. It has bytes and no `u16`, so that it takes five bytes and not six.
 #[derive(Clone, Copy, Debug, Default)]
-struct Register {
+pub struct Register {
     /// The transaction has changed its element, or the load has a value for it.
-    is_marked: bool,
+    pub is_marked: bool,
+    old: [u8; 2],
+    saved: [u8; 2],
+}
+
+impl Register {
     /// What it becomes if it is marked, and the map is restored.
-    old: Word,
+    pub fn old(&self) -> u16 {
+        u16::from_le_bytes(self.old)
+    }
+
     /// What the store has, or is getting.
-    saved: Word,
+    pub fn saved(&self) -> u16 {
+        u16::from_le_bytes(self.saved)
+    }
+
+    pub fn set_saved(&mut self, saved: u16) {
+        self.saved = saved.to_le_bytes();
+    }
 }
 
 /// The hidden field of such a map. It is no part of the map's value: all journals are equal, and
@@ -70,62 +84,16 @@ pub struct Journal<const UNDO: usize, const WORDS: usize> {
     undo: [u8; UNDO],
 }
 
-/// A journal of any size. Its methods take the stored registers in the order of their entries.
+/// A journal of any size.
 #[derive(Debug)]
 pub struct Pages<'a> {
     pub state: &'a mut State,
     pub undo: &'a mut [u8],
-    registers: &'a mut [Register],
+    /// In the order of their entries.
+    pub registers: &'a mut [Register],
 }
 
 impl Pages<'_> {
-    /// Marks each element that differs between `before` and `after`, or lies in `written`. True if
-    /// one differs.
-    pub fn mark(
-        &mut self,
-        entries: &[Entry],
-        before: &[Word],
-        after: &[Word],
-        written: Option<Span>,
-    ) -> bool {
-        let (mut index, mut has_changed) = (0, false);
-        for entry in entries {
-            for offset in 0..entry.head.count {
-                let differs = before.get(index) != after.get(index);
-                has_changed |= differs;
-                if differs || written.is_some_and(|span| entry.is_in(offset, span)) {
-                    let first = index - usize::from(offset & entry.element_mask);
-                    let width = usize::from(entry.element_mask).min(usize::from(entry.head.count) - 1) + 1;
-                    self.note(first, width, before.get(first..).unwrap_or_default(), false);
-                }
-                index += 1;
-            }
-        }
-        has_changed
-    }
-
-    /// Puts the old value of each marked register into `values`.
-    pub fn restore(&self, values: &mut [Word]) {
-        for (register, value) in self.registers.iter().zip(values) {
-            if register.is_marked {
-                *value = register.old;
-            }
-        }
-    }
-
-    /// Whether the store lacks one of `values`.
-    pub fn differs(&self, values: &[Word], only_marked: bool) -> bool {
-        self.registers.iter().zip(values).any(|(register, value)| {
-            (register.is_marked || !only_marked) && (register.saved != *value || !self.state.has_snapshot)
-        })
-    }
-
-    /// Notes that the store has `values`, or is about to get them.
-    pub fn snapshot(&mut self, values: &[Word]) {
-        self.registers.iter_mut().zip(values).for_each(|(register, value)| register.saved = *value);
-        (self.state.has_store, self.state.has_snapshot, self.state.is_unsaved) = (true, true, false);
-    }
-
     /// Ends the transaction or the load.
     pub fn close(&mut self) {
         self.registers.iter_mut().for_each(|register| register.is_marked = false);
@@ -134,50 +102,55 @@ impl Pages<'_> {
     }
 
     /// `origin` is where the map's address 0 lies on the wire.
-    pub(super) fn export(&self, entries: &[Entry], origin: u16, window: &mut Window<'_>) {
+    #[inline(always)]
+    pub(super) fn export(&self, layout: &Layout, origin: u16, window: &mut Window<'_>) {
         if !self.state.has_snapshot {
             window.note_loss();
         }
         let mut registers = self.registers.iter();
-        for &Entry { head, .. } in entries {
+        for &Entry { head, .. } in layout.entries {
             window.push_head(Head { address: head.address.wrapping_add(origin), ..head });
-            registers.by_ref().take(head.count.into()).for_each(|register| window.push(register.saved));
+            for _ in 0..head.count {
+                window.push(registers.next().map_or(0, Register::saved).to_be_bytes());
+            }
         }
     }
 
-    /// If the entry `found` is for one of `entries`, makes `words` its old value. To restore the map
-    /// then loads it. An entry at a field's own address goes before one where it was.
+    /// If the entry `found` is one of the map's, makes `words` its old value. To restore the map then
+    /// loads it. An entry at a field's own address goes before one where it was.
     ///
     /// True if it is a text that is too long for its field.
-    pub fn import(&mut self, entries: &[Entry], origin: u16, found: Head, words: &[Word]) -> bool {
+    #[inline(always)]
+    pub fn import(&mut self, layout: &Layout, origin: u16, found: Head, words: &[Word]) -> bool {
         self.state.is_open = true;
-        let mut first = 0;
-        for entry in entries {
-            let count = usize::from(entry.head.count);
-            let (address, is_own) = (
-                found.address.wrapping_sub(origin),
-                found.address.wrapping_sub(origin) == entry.head.address,
-            );
+        let (address, mut first) = (found.address.wrapping_sub(origin), 0);
+        for entry in layout.entries {
+            let (count, is_own) = (usize::from(entry.head.count), address == entry.head.address);
+            let is_text = layout.flags.has(flag::TEXT) && entry.is_text();
             if found.tag == entry.head.tag && (is_own || address == entry.was) {
-                if entry.is_text() && matches!(words.get(count), Some([1..=0xFF, _])) {
+                if is_text && matches!(words.get(count), Some([1..=0xFF, _])) {
                     return true;
                 }
                 // A shorter text is filled up with zeros. A shorter array leaves the rest alone.
-                self.note(first, if entry.is_text() { count } else { count.min(words.len()) }, words, is_own);
+                for offset in 0..if is_text { count } else { count.min(words.len()) } {
+                    self.note(
+                        first + offset,
+                        words.get(offset).map_or(0, |&word| u16::from_be_bytes(word)),
+                        is_own,
+                    );
+                }
             }
             first += count;
         }
         false
     }
 
-    /// Marks `count` registers from `first`, with `old` as their old values.
-    fn note(&mut self, first: usize, count: usize, old: &[Word], even_if_marked: bool) {
-        for offset in 0..count {
-            if let Some(register) = self.registers.get_mut(first + offset)
-                && (even_if_marked || !register.is_marked)
-            {
-                (register.is_marked, register.old) = (true, old.get(offset).copied().unwrap_or_default());
-            }
+    /// Marks a register, with `old` as its old value.
+    pub fn note(&mut self, index: usize, old: u16, even_if_marked: bool) {
+        if let Some(register) =
+            self.registers.get_mut(index).filter(|register| even_if_marked || !register.is_marked)
+        {
+            (register.is_marked, register.old) = (true, old.to_le_bytes());
         }
     }
 }

@@ -27,6 +27,7 @@ pub mod flag {
 
 /// The addresses of one request.
 #[derive(Clone, Copy, Debug)]
+#[repr(align(4))] // A Cortex-M0 then copies it in words.
 pub struct Span {
     pub table: Table,
     pub start: u16,
@@ -247,7 +248,7 @@ impl Column {
         match self.counts_from {
             _ if self.any == self.all => self.all,
             Some(first) => first.wrapping_add(row as u16),
-            None => self.cells.get(row).map_or(0, |cell| cell & self.any) | self.all,
+            None => self.cells.get(row).copied().unwrap_or(0),
         }
     }
 
@@ -255,6 +256,33 @@ impl Column {
     #[inline(always)]
     pub const fn has(&self, bits: u16) -> bool {
         self.any & bits != 0
+    }
+}
+
+/// What the fields with one flag have in common. It tells the compiler which code they do not need.
+#[derive(Clone, Copy, Debug)]
+pub struct Extent {
+    /// The flags that any of them has, and those that all have.
+    pub any: u16,
+    all: u16,
+    any_last: u16,
+}
+
+impl Extent {
+    pub const fn of(mut fields: &[Field], flag: u16) -> Self {
+        let mut extent = Self { any: 0, all: u16::MAX, any_last: 0 };
+        while let [field, later @ ..] = fields {
+            let Place { flags, last, .. } = Place::of(field);
+            if flags & flag != 0 {
+                extent = Self {
+                    any: extent.any | flags,
+                    all: extent.all & flags,
+                    any_last: extent.any_last | last,
+                };
+            }
+            fields = later;
+        }
+        Self { all: extent.all & extent.any, ..extent }
     }
 }
 
@@ -292,6 +320,8 @@ pub struct Layout {
     pub inner: Column,
     pub bounds: &'static [u16],
     pub entries: &'static [super::entries::Entry],
+    pub stored: Extent,
+    pub writable: Extent,
     pub stored_bytes: usize,
     /// Each field is one `u16` or `i16`, with no type of the user's.
     pub is_plain: bool,
@@ -303,7 +333,17 @@ pub struct Layout {
 impl Layout {
     #[inline(always)]
     pub fn place(&self, row: usize) -> Place {
-        Place { address: self.address.get(row), last: self.last.get(row), flags: self.flags.get(row) }
+        self.place_in(row, Extent { any: self.flags.any, all: self.flags.all, any_last: self.last.any })
+    }
+
+    /// The place of a row that is one of `extent`.
+    #[inline(always)]
+    pub fn place_in(&self, row: usize, Extent { any, all, any_last }: Extent) -> Place {
+        Place {
+            address: self.address.get(row),
+            last: self.last.get(row) & any_last,
+            flags: self.flags.get(row) & any | all,
+        }
     }
 
     /// Whether it has a stored field or a setting.

@@ -266,8 +266,8 @@ macro_rules! __register_map {
                 }
 
                 #[inline(always)]
-                fn room(&self) -> impl ::core::convert::AsMut<[[u8; 2]]> + use<> {
-                    [[0; 2]; __STORED.words]
+                fn room(&self) -> impl ::core::convert::AsMut<[u16]> + use<> {
+                    [0; __STORED.words]
                 }
 
                 #[inline(always)]
@@ -318,6 +318,8 @@ macro_rules! __register_map {
             $($column: __x::Column::new(const { &__x::column::<{ __SPREAD.fields }>(__FIELDS, __x::Kind::$kind) }),)*
             bounds: const { &__x::bounds::<{ __x::fill_bounds(__FIELDS, &mut []) }>(__FIELDS) },
             entries: const { &__x::entries::<{ __STORED.entries }>(__FIELDS) },
+            stored: __x::Extent::of(__FIELDS, __x::STORED),
+            writable: __x::Extent::of(__FIELDS, __x::WRITABLE),
             stored_bytes: __STORED.bytes(),
             is_plain: __x::is_plain(__FIELDS),
             functions: __x::functions_of(__FIELDS, __Probe::<$name>::OPTIONS),

@@ -28,6 +28,7 @@ mod number;
 mod probe;
 mod row;
 mod served;
+mod stored;
 mod transaction;
 mod value;
 mod write;
@@ -50,9 +51,10 @@ pub mod expansion {
     pub use super::entries::{StoredSize, entries};
     pub use super::errands::keep;
     pub use super::journal::{Journal, Pages, undo_bytes};
-    pub use super::layout::flag::RESET;
+    pub use super::layout::flag::{RESET, STORED, WRITABLE};
     pub use super::layout::{
-        Column, Kind, Layout, Place, Span, bounds, column, fill_bounds, functions, functions_of, is_plain,
+        Column, Extent, Kind, Layout, Place, Span, bounds, column, fill_bounds, functions, functions_of,
+        is_plain,
     };
     pub use super::mistakes::find_mistake;
     pub use super::probe::{Fallback, Probe};

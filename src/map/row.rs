@@ -6,7 +6,7 @@
 use super::content::Pass;
 use super::layout::{Place, flag, sortable};
 use super::served::{Served, exchange, slot};
-use crate::settings::entry::Word;
+use crate::settings::entry::Head;
 
 /// The value's own register at `offset`.
 #[inline(always)]
@@ -17,38 +17,57 @@ pub fn own_word(map: &mut impl Served, row: usize, offset: usize) -> u16 {
     }
 }
 
-/// Gives element `index` these own registers. False if that value is not allowed.
+/// Gives the element at `offset` these own registers. False if that value is not allowed.
 #[inline(always)]
-pub fn put(map: &mut impl Served, row: usize, index: usize, words: &[Word], pass: Pass) -> bool {
+pub fn put(map: &mut impl Served, row: usize, offset: usize, words: &[u16], pass: Pass) -> bool {
+    match (map.layout().is_plain && pass == Pass::Apply, words) {
+        (true, &[word]) => {
+            exchange(map, row, Some(word));
+            true
+        }
+        _ => put_checked(map, row, offset, words, pass),
+    }
+}
+
+#[inline(never)]
+fn put_checked(map: &mut impl Served, row: usize, offset: usize, words: &[u16], pass: Pass) -> bool {
     if pass == Pass::Check && !is_in_range(map, row, words) {
         return false;
     }
-    if !map.layout().is_plain {
-        return slot(map, row).is_some_and(|slot| slot.put(index, words, pass));
-    }
-    if let (Pass::Apply, [word, ..]) = (pass, words) {
-        exchange(map, row, Some(u16::from_be_bytes(*word)));
-    }
-    true
+    map.layout().is_plain
+        || if let Some(slot) = slot(map, row) { slot.put(offset, words, pass) } else { false }
 }
 
 #[inline(always)]
-fn is_in_range(map: &impl Served, row: usize, words: &[Word]) -> bool {
+fn is_in_range(map: &impl Served, row: usize, words: &[u16]) -> bool {
     let layout = map.layout();
-    let (end @ 1.., [top, ..]) = (usize::from(layout.range.get(row)), words) else { return true };
-    let (flags, top) = (layout.flags.get(row), u16::from_be_bytes(*top));
-    let bounds = layout.bounds.get(end.wrapping_sub(2 * words.len())..).unwrap_or_default().as_chunks().0;
-    // The first register that differs from a bound decides for that bound.
-    let (mut is_above_least, mut is_below_greatest, mut is_top) = (false, false, true);
-    for (&word, &[least, greatest]) in words.iter().zip(bounds) {
-        let word = sortable(u16::from_be_bytes(word), core::mem::take(&mut is_top), top, flags);
-        if (word < least && !is_above_least) || (word > greatest && !is_below_greatest) {
-            return false;
+    let (end @ 1.., &[top, ..]) = (usize::from(layout.range.get(row)), words) else { return true };
+    let (flags, mut is_inside) = (layout.place(row).flags, [true; 2]);
+    // From the lowest register up. The highest one that differs from a bound decides for that bound.
+    for (index, &word) in words.iter().enumerate().rev() {
+        let word = sortable(word, index == 0, top, flags);
+        if let Some(&[least, greatest, ..]) = layout.bounds.get(end.wrapping_sub(2 * (words.len() - index))..)
+        {
+            let [above, below] = is_inside;
+            is_inside =
+                [word > least || (word == least && above), word < greatest || (word == greatest && below)];
         }
-        (is_above_least, is_below_greatest) =
-            (is_above_least || word > least, is_below_greatest || word < greatest);
     }
-    true
+    is_inside == [true; 2]
+}
+
+/// Lends `run` room for one element of the field at `place`.
+#[inline(always)]
+pub fn with_element_room<M>(map: &mut M, place: Place, run: impl FnOnce(&mut M, &mut [u16]) -> bool) -> bool {
+    /// Only a text takes that much stack.
+    #[inline(never)]
+    fn for_text<M>(map: &mut M, width: usize, run: impl FnOnce(&mut M, &mut [u16]) -> bool) -> bool {
+        run(map, [0; Head::MAX_COUNT as usize].get_mut(..width).unwrap_or_default())
+    }
+    match place.has(flag::TEXT) {
+        true => for_text(map, place.width(), run),
+        false => run(map, [0; 4].get_mut(..place.width()).unwrap_or_default()),
+    }
 }
 
 /// Where the register at `offset` on the wire lies among the value's own, and the other way round.
@@ -70,8 +89,7 @@ fn bits(map: &impl Served, row: usize) -> Option<(u16, u16)> {
 
 /// What the field adds to its register at `offset` on the wire.
 #[inline(always)]
-pub fn wire_word(map: &mut impl Served, row: usize, offset: usize) -> u16 {
-    let place = map.layout().place(row);
+pub fn wire_word(map: &mut impl Served, row: usize, place: Place, offset: usize) -> u16 {
     let word = own_word(map, row, own_offset(place, offset));
     match bits(map, row) {
         Some((lowest, mask)) => (word & mask) << lowest,
@@ -82,10 +100,10 @@ pub fn wire_word(map: &mut impl Served, row: usize, offset: usize) -> u16 {
 
 /// The field's own register in one from the wire.
 #[inline(always)]
-pub fn from_wire(map: &impl Served, row: usize, word: u16) -> Word {
+pub fn from_wire(map: &impl Served, row: usize, place: Place, word: u16) -> u16 {
     match bits(map, row) {
-        Some((lowest, mask)) => (word >> lowest & mask).to_be_bytes(),
-        None if map.layout().place(row).has(flag::LOW_BYTE_FIRST) => word.to_le_bytes(),
-        None => word.to_be_bytes(),
+        Some((lowest, mask)) => word >> lowest & mask,
+        None if place.has(flag::LOW_BYTE_FIRST) => word.swap_bytes(),
+        None => word,
     }
 }

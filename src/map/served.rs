@@ -7,7 +7,6 @@ use super::layout::{Layout, Place, Span, flag};
 use crate::bank::Counters;
 use crate::frame::{Exception, Exchange};
 use crate::settings::Settings;
-use crate::settings::entry::Word;
 
 /// A map's values and hooks, by the rows of its layout.
 pub trait Served {
@@ -19,7 +18,7 @@ pub trait Served {
     fn journal(&mut self) -> Option<Pages<'_>>;
 
     /// Room for the stored registers.
-    fn room(&self) -> impl AsMut<[Word]> + use<Self>;
+    fn room(&self) -> impl AsMut<[u16]> + use<Self>;
 
     /// Calls a hook: that of each block element which it concerns, and then the map's own.
     fn call(&mut self, hook: Hook<'_>) -> Result<(), Exception>;

@@ -4,38 +4,9 @@ use core::mem::take;
 
 use super::access::Values;
 use super::content::Pass;
-use super::entries::{read_stored, write_stored};
 use super::layout::{Span, flag};
 use super::served::{Hook, Selection, Served};
-use crate::settings::entry::Word;
-
-/// The stored registers as the map has them now.
-#[inline(always)]
-pub fn values<M: Served>(map: &mut M) -> impl AsMut<[Word]> + use<M> {
-    let mut words = map.room();
-    if map.layout().stored_bytes > 0 {
-        read_stored(map, words.as_mut());
-    }
-    words
-}
-
-/// Marks what has changed since `before`, and what lies in `written`. True if anything has changed.
-pub fn mark(map: &mut impl Served, before: &[Word], written: Option<Span>) -> bool {
-    let (mut after, entries) = (values(map), map.layout().entries);
-    map.journal().is_some_and(|mut journal| journal.mark(entries, before, after.as_mut(), written))
-}
-
-/// Gives the marked elements their old values. True if one was not allowed.
-fn restore(map: &mut impl Served, first_pass: Pass) -> bool {
-    let (mut current, mut old) = (values(map), values(map));
-    map.journal().inspect(|journal| journal.restore(old.as_mut()));
-    write_stored(map, current.as_mut(), old.as_mut(), first_pass)
-}
-
-pub fn differs(map: &mut impl Served, only_marked: bool) -> bool {
-    let mut values = values(map);
-    map.journal().is_some_and(|journal| journal.differs(values.as_mut(), only_marked))
-}
+use super::stored::{Step, visit};
 
 /// Calls `after_write`.
 pub fn announce(map: &mut impl Served, selection: Selection) {
@@ -45,9 +16,15 @@ pub fn announce(map: &mut impl Served, selection: Selection) {
 /// Runs `change`, and marks the stored fields that it changes. True if there are any.
 #[inline(always)]
 pub fn watch<M: Served>(map: &mut M, change: impl FnOnce(&mut M)) -> bool {
-    let mut before = values(map);
+    let mut before = map.room();
+    visit(map, Step::Read(before.as_mut()));
     change(map);
-    mark(map, before.as_mut(), None)
+    visit(map, Step::Mark { before: before.as_mut(), written: None })
+}
+
+/// Calls `after_write` for `write`. True if that has changed a stored field.
+pub fn announce_watched(map: &mut impl Served, write: Span) -> bool {
+    watch(map, |map| announce(map, Selection::Written(write)))
 }
 
 /// Tells the hooks of the transaction's latest write, if they have yet to hear of it. True if a
@@ -56,7 +33,7 @@ pub fn announce_write(map: &mut impl Served) -> Option<bool> {
     let state = map.journal()?.state;
     let write = state.write.filter(|_| take(&mut state.must_announce))?;
     state.has_announced = true;
-    Some(watch(map, |map| announce(map, Selection::Written(write))))
+    Some(announce_watched(map, write))
 }
 
 /// Makes `write` the latest of the transaction. It has replaced the values in `old`.
@@ -88,7 +65,7 @@ pub fn undo<M: Served>(map: &mut M, room: &mut [u8]) -> Option<()> {
         copy(journal.undo, room);
         Values { span, bytes: room }.swap(map, &mut []);
     }
-    restore(map, Pass::Apply);
+    visit(map, Step::Restore(Pass::Apply));
     map.journal()?.close();
     if has_announced {
         announce(map, Selection::Flagged(flag::STORED));
@@ -97,14 +74,15 @@ pub fn undo<M: Served>(map: &mut M, room: &mut [u8]) -> Option<()> {
 }
 
 pub fn snapshot(map: &mut impl Served) -> Option<()> {
-    let mut values = values(map);
-    map.journal()?.snapshot(values.as_mut());
+    visit(map, Step::Snapshot);
+    let state = map.journal()?.state;
+    (state.has_store, state.has_snapshot, state.is_unsaved) = (true, true, false);
     Some(())
 }
 
 /// True if a value was not allowed.
 pub fn end_import<M: Served>(map: &mut M) -> Option<bool> {
-    let has_refused = restore(map, Pass::Check);
+    let has_refused = visit(map, Step::Restore(Pass::Check));
     map.journal()?.close();
     snapshot(map);
     if map.layout().stored_bytes > 0 {

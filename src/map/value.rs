@@ -71,7 +71,7 @@ pub trait Coded: Copy {
     fn word(self, index: usize) -> u16;
 
     /// From its registers, the high word first. `None` if the number does not fit.
-    fn from_words(words: &[[u8; 2]]) -> Option<Self>;
+    fn from_words(words: &[u16]) -> Option<Self>;
 }
 
 macro_rules! integers {
@@ -85,8 +85,9 @@ macro_rules! integers {
                 self.to_be_bytes().as_chunks().0.get(index).copied().map_or(0, u16::from_be_bytes)
             }
 
-            fn from_words(words: &[[u8; 2]]) -> Option<Self> {
-                words.as_flattened().first_chunk().copied().map(Self::from_be_bytes)
+            fn from_words(words: &[u16]) -> Option<Self> {
+                let words: &[u16; Type::$ty.width()] = words.first_chunk()?;
+ Some(words.iter().fold(0, |high: Self, &word| high.wrapping_shl(8).wrapping_shl(8) | word as Self))
             }
         }
     )*};
@@ -107,7 +108,7 @@ macro_rules! others {
                 <$integer>::word($to(self), index)
             }
 
-            fn from_words(words: &[[u8; 2]]) -> Option<Self> {
+            fn from_words(words: &[u16]) -> Option<Self> {
                 <$integer>::from_words(words).and_then($from)
             }
         }

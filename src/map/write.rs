@@ -4,6 +4,7 @@ use super::access::{Checked, Values, check_read};
 use super::field::Table;
 use super::layout::Span;
 use super::served::{Hook, Selection, Served};
+use super::stored::{Step, visit};
 use super::transaction::{self, announce};
 use crate::bank::{Bits, Counters, Registers, ThenRead};
 use crate::frame::{Exception, Exchange, Functions};
@@ -64,7 +65,8 @@ fn write(
     }
 
     let fixed = fixed_settings(map, span);
-    let mut before = transaction::values(map);
+    let mut before = map.room();
+    visit(map, Step::Read(before.as_mut()));
     Values { span, ..new }.swap(map, room);
     let mut verdict = check(map, span, then_read);
     if fixed.is_some() && fixed_settings(map, span) != fixed {
@@ -80,12 +82,12 @@ fn write(
         return Ok(());
     };
     if is_kept {
-        transaction::mark(map, before.as_mut(), Some(span));
+        visit(map, Step::Mark { before: before.as_mut(), written: Some(&span) });
     } else {
         // To undo an earlier write must not undo this one.
         let overlaps =
             map.journal().and_then(|journal| journal.state.write).is_some_and(|it| it.overlaps(&span));
-        if !transaction::watch(map, |map| announce(map, Selection::Written(span))) && !overlaps {
+        if !transaction::announce_watched(map, span) && !overlaps {
             return Ok(());
         }
     }

@@ -69,15 +69,15 @@ def test_a_save_at_any_point_of_a_transfer_waits_for_its_end(machine: CortexM) -
     # A first save shows how long a broadcast takes to reach the flash, and a sample when the next is due.
     machine.run(350_000)
     sent = broadcast(2)
-    machine.run(1.6e6 - machine.now)
+    machine.run(2.1e6 - machine.now)
     lead = machine.stalls[0] - sent
-    first = next(start for start in machine.i2c.starts if start > 0.95e6)
 
     offsets = range(-300, 700, 150)
-    for second, offset in enumerate(offsets, start=1):
-        machine.run(first + 1e6 * second + offset - lead - machine.now)
-        broadcast(2 + second)
-    machine.run(100_000)
+    for address, offset in enumerate(offsets, start=3):
+        last = next(start for start in machine.i2c.starts if start > machine.now - 500_000)
+        machine.run(last + 1e6 + offset - lead - machine.now)
+        broadcast(address)
+        machine.run(100_000)
     transfers = len(machine.i2c.starts)
     assert status_after(machine, 1.1, unit=2 + len(offsets)) == OK
     assert len(machine.i2c.starts) > transfers
