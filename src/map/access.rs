@@ -4,7 +4,7 @@ use super::content::Pass;
 use super::field::Table;
 use super::layout::{Overlap, Place, Span, flag};
 use super::row::{from_wire, own_offset, put, wire_word, with_element_room};
-use super::served::{Hook, Selection, Served};
+use super::served::{Hook, Selection, Served, exchange};
 use crate::bank::{BitsMut, RegistersMut};
 use crate::frame::Exception;
 
@@ -112,10 +112,7 @@ impl Values<'_> {
         let (layout, mut coverage, mut is_allowed) = (map.layout(), Coverage::default(), true);
         let mut checked = Checked { is_kept: false, span: self.span };
         for row in 0..layout.rows {
-            let place = layout.place(row);
-            let Some(overlap) = place.overlap(self.span).filter(|_| place.has(flag::WRITABLE)) else {
-                continue;
-            };
+            let Some((place, overlap)) = self.overlap(map, row) else { continue };
             if !self.has_whole_elements(map, place, overlap) {
                 return Err(Exception::IllegalAddress);
             }
@@ -150,11 +147,15 @@ impl Values<'_> {
     /// far as it holds them. It starts as zeros.
     pub fn swap(&self, map: &mut impl Served, old: &mut [u8]) {
         let is_shared = map.layout().bits.has(u16::MAX);
+        let is_direct = map.layout().is_plain && !is_shared && !map.layout().flags.has(flag::LOW_BYTE_FIRST);
         for row in 0..map.layout().rows {
             let Some((place, overlap)) = self.overlap(map, row) else { continue };
             for at in overlap.in_request..overlap.in_request + overlap.len {
-                let [high, low] =
-                    wire_word(map, row, place, overlap.in_field + at - overlap.in_request).to_be_bytes();
+                let replaced = match is_direct {
+                    true => exchange(map, row, Some(self.get(map, at))),
+                    false => wire_word(map, row, place, overlap.in_field + at - overlap.in_request),
+                };
+                let [high, low] = replaced.to_be_bytes();
                 match (self.are_bits(map), old.get_mut(if self.are_bits(map) { at / 8 } else { 2 * at }..)) {
                     (true, Some([byte, ..])) => *byte |= low << (at % 8),
                     (false, Some([first, second, ..])) if is_shared => {
@@ -164,7 +165,9 @@ impl Values<'_> {
                     _ => {}
                 }
             }
-            self.give(map, row, place, overlap, Pass::Apply);
+            if !is_direct {
+                self.give(map, row, place, overlap, Pass::Apply);
+            }
         }
     }
 
@@ -181,7 +184,7 @@ impl Values<'_> {
     fn give(&self, map: &mut impl Served, row: usize, place: Place, overlap: Overlap, pass: Pass) -> bool {
         let mut done = 0;
         while done < overlap.len {
-            let is_allowed = with_element_room(map, place, |map, words| {
+            let is_allowed = with_element_room(map, place, move |map, words| {
                 for (offset, word) in words.iter_mut().enumerate() {
                     *word = from_wire(
                         map,

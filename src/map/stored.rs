@@ -76,7 +76,7 @@ fn visit_register(
         }
         Step::Snapshot => register.set_saved(value),
         &mut Step::Restore(pass) if within == 0 && register.is_marked => {
-            return Some(!with_element_room(map, place, |map, words| {
+            return Some(!with_element_room(map, place, move |map, words| {
                 if let Some(journal) = map.journal() {
                     for (offset, word) in words.iter_mut().enumerate() {
                         *word = journal.registers.get(index + offset).map_or(0, |register| register.old());
