@@ -33,6 +33,10 @@ impl Coverage {
 #[inline(always)]
 fn read(map: &mut impl Served, span: Span, mut add: impl FnMut(usize, u16)) -> Result<(), Exception> {
     let (layout, mut coverage) = (map.layout(), Coverage::default());
+    let (options, covers) = (layout.options, layout.covers(span));
+    if covers == Some(false) && !options.reads_any_address && !options.reads_gaps_as_zero {
+        return Err(Exception::IllegalAddress);
+    }
     for row in 0..layout.rows {
         let place = layout.place(row);
         let Some(overlap) = place.overlap(span) else { continue };
@@ -41,9 +45,8 @@ fn read(map: &mut impl Served, span: Span, mut add: impl FnMut(usize, u16)) -> R
             add(overlap.in_request + index, wire_word(map, row, place, overlap.in_field + index));
         }
     }
-    let options = layout.options;
-    let has_gap = coverage.count < span.count.into();
-    match options.reads_any_address || (options.reads_gaps_as_zero && coverage.count > 0) || !has_gap {
+    let is_covered = covers.unwrap_or(coverage.count == span.count.into());
+    match is_covered || options.reads_any_address || (options.reads_gaps_as_zero && coverage.count > 0) {
         true => Ok(()),
         false => Err(Exception::IllegalAddress),
     }
@@ -124,7 +127,9 @@ impl Values<'_> {
                 || self.give(map, row, place, overlap, Pass::Check);
             checked.is_kept |= place.has(flag::STORED | flag::SETTING);
         }
-        match (coverage.count == self.span.count.into(), is_allowed) {
+        let is_covered =
+            layout.covers(self.span).map(|is_covered| is_covered && layout.flags.has(flag::WRITABLE));
+        match (is_covered.unwrap_or(coverage.count == self.span.count.into()), is_allowed) {
             (false, _) => Err(Exception::IllegalAddress),
             (true, false) => Err(Exception::IllegalValue),
             (true, true) => Ok(checked),
@@ -150,10 +155,11 @@ impl Values<'_> {
         let is_direct = map.layout().is_plain && !is_shared && !map.layout().flags.has(flag::LOW_BYTE_FIRST);
         for row in 0..map.layout().rows {
             let Some((place, overlap)) = self.overlap(map, row) else { continue };
-            for at in overlap.in_request..overlap.in_request + overlap.len {
+            for index in 0..overlap.len {
+                let at = overlap.in_request + index;
                 let replaced = match is_direct {
                     true => exchange(map, row, Some(self.get(map, at))),
-                    false => wire_word(map, row, place, overlap.in_field + at - overlap.in_request),
+                    false => wire_word(map, row, place, overlap.in_field + index),
                 };
                 let [high, low] = replaced.to_be_bytes();
                 match (self.are_bits(map), old.get_mut(if self.are_bits(map) { at / 8 } else { 2 * at }..)) {
@@ -212,7 +218,12 @@ impl Values<'_> {
     fn get(&self, map: &impl Served, index: usize) -> u16 {
         match self.are_bits(map) {
             true => self.bytes.get(index / 8).map_or(0, |byte| (byte >> (index % 8) & 1).into()),
-            false => self.bytes.as_chunks().0.get(index).map_or(0, |&word| u16::from_be_bytes(word)),
+            false => self
+                .bytes
+                .as_chunks()
+                .0
+                .get(index)
+                .map_or(0, |&[high, low]| u16::from(high) << 8 | u16::from(low)),
         }
     }
 }

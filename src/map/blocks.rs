@@ -3,14 +3,12 @@
 use super::content::Access;
 use super::declaration::Declaration;
 use super::field::{Field, Source, Table};
+use super::probe::{Fallback, Probe};
 use super::served::{Hook, Map, Selection, Served};
 use crate::frame::Exception;
 
-/// The type of a field that is a `block`.
-#[diagnostic::on_unimplemented(
-    message = "a `block` must be a struct made by `register_map!`, or an array of them, and `{Self}` is neither"
-)]
-pub trait Block: Sized {
+/// What a `block` may be: a map, or an array of maps.
+pub trait Maps: Sized {
     type Element: Map + Default;
     type Touched: Copy;
     const SHAPE: BlockShape;
@@ -21,39 +19,9 @@ pub trait Block: Sized {
 
     /// `spacing` is the offset of the first element, and the stride.
     fn touched(selection: Selection, spacing: [u16; 2]) -> Self::Touched;
-
-    #[inline(always)]
-    fn access_at(&mut self, element: u16, row: u16) -> Access<'_> {
-        self.elements().get_mut(usize::from(element)).map_or(Access::Nothing, |map| map.access(row.into()))
-    }
-
-    fn reset_all(&mut self) {
-        self.elements().iter_mut().for_each(Served::reset);
-    }
-
-    /// Calls the hook of each element that it concerns.
-    #[inline(always)]
-    fn call_all(&mut self, hook: Hook<'_>, [mut offset, stride]: [u16; 2]) -> Result<(), Exception> {
-        for map in self.elements() {
-            let within = |selection: Selection| {
-                let (layout, selection) = (map.layout(), selection.within(offset));
-                (0..layout.rows).any(|row| selection.has(layout.place(row))).then_some(selection)
-            };
-            let hook = match hook {
-                Hook::CheckRead(selection) => within(selection).map(Hook::CheckRead),
-                Hook::CheckWrite(selection) => within(selection).map(Hook::CheckWrite),
-                Hook::AfterWrite(selection) => within(selection).map(Hook::AfterWrite),
-                Hook::BeforeRequest(_) => Some(hook),
-            };
-            hook.map_or(Ok(()), |hook| map.call(hook))?;
-            offset = offset.wrapping_add(stride);
-        }
-        Ok(())
-    }
 }
 
-#[diagnostic::do_not_recommend]
-impl<M: Map + Default> Block for M {
+impl<M: Map + Default> Maps for M {
     type Element = M;
     type Touched = M::Touched;
     const SHAPE: BlockShape = BlockShape { fields: M::FIELDS, count: None, stride: 0 };
@@ -72,8 +40,7 @@ impl<M: Map + Default> Block for M {
     }
 }
 
-#[diagnostic::do_not_recommend]
-impl<M: Map + Default, const N: usize> Block for [M; N] {
+impl<M: Map + Default, const N: usize> Maps for [M; N] {
     type Element = M;
     type Touched = [M::Touched; N];
     const SHAPE: BlockShape = BlockShape { fields: M::FIELDS, count: Some(N), stride: 0 };
@@ -91,6 +58,79 @@ impl<M: Map + Default, const N: usize> Block for [M; N] {
         core::array::from_fn(|index| {
             <M as Map>::touched(selection.within(offset.wrapping_add(stride.wrapping_mul(index as u16))))
         })
+    }
+}
+
+/// What the outer map does with its block `T`. The defaults are for a wrong type, so that this gets
+/// one error which names the field.
+pub trait Block<T> {
+    type Touched: Copy;
+
+    fn touched(selection: Selection, spacing: [u16; 2]) -> Self::Touched;
+
+    fn blank() -> T {
+        <Probe<T> as Fallback<T>>::blank()
+    }
+
+    fn access_at(_: &mut T, _element: u16, _row: u16) -> Access<'_> {
+        Access::Nothing
+    }
+
+    fn reset_all(_: &mut T) {}
+
+    /// Calls the hook of each element that it concerns.
+    fn call_all(_: &mut T, _: Hook<'_>, _spacing: [u16; 2]) -> Result<(), Exception> {
+        Ok(())
+    }
+}
+
+#[derive(Debug)]
+pub struct IfBlock<const IS_BLOCK: bool>;
+
+impl<T> Block<T> for IfBlock<false> {
+    type Touched = ();
+
+    fn touched(_: Selection, _: [u16; 2]) {}
+}
+
+impl<T: Maps> Block<T> for IfBlock<true> {
+    type Touched = T::Touched;
+
+    #[inline(always)]
+    fn touched(selection: Selection, spacing: [u16; 2]) -> T::Touched {
+        T::touched(selection, spacing)
+    }
+
+    fn blank() -> T {
+        T::blank()
+    }
+
+    #[inline(always)]
+    fn access_at(block: &mut T, element: u16, row: u16) -> Access<'_> {
+        block.elements().get_mut(usize::from(element)).map_or(Access::Nothing, |map| map.access(row.into()))
+    }
+
+    fn reset_all(block: &mut T) {
+        block.elements().iter_mut().for_each(Served::reset);
+    }
+
+    #[inline(always)]
+    fn call_all(block: &mut T, hook: Hook<'_>, [mut offset, stride]: [u16; 2]) -> Result<(), Exception> {
+        for map in block.elements() {
+            let within = |selection: Selection| {
+                let (layout, selection) = (map.layout(), selection.within(offset));
+                (0..layout.rows).any(|row| selection.has(layout.place(row))).then_some(selection)
+            };
+            let hook = match hook {
+                Hook::CheckRead(selection) => within(selection).map(Hook::CheckRead),
+                Hook::CheckWrite(selection) => within(selection).map(Hook::CheckWrite),
+                Hook::AfterWrite(selection) => within(selection).map(Hook::AfterWrite),
+                Hook::BeforeRequest(_) => Some(hook),
+            };
+            hook.map_or(Ok(()), |hook| map.call(hook))?;
+            offset = offset.wrapping_add(stride);
+        }
+        Ok(())
     }
 }
 

@@ -55,9 +55,12 @@ impl Declaration {
             .unless(matches!(address, 0..=0xFFFF), "is not at an address from 0 to 65535")
     }
 
-    pub const fn block(name: &'static str, offset: i64, block: BlockShape) -> Self {
+    pub const fn block(name: &'static str, offset: i64, block: Option<BlockShape>) -> Self {
         let shape = Some(Shape { ty: Type::U16, count: 1, meaning: None });
-        Self { block: Some(block), ..Self::new(name, Table::Holding, offset, shape, true) }
+        Self { block, ..Self::new(name, Table::Holding, offset, shape, true) }.unless(
+            block.is_some(),
+            "is a `block`, so its type must be a struct made by `register_map!`, or an array of them",
+        )
     }
 
     pub const fn stride(mut self, stride: i64) -> Self {

@@ -346,6 +346,17 @@ impl Layout {
         }
     }
 
+    /// Whether each address of `span` has a field, if all fields are alike, and single registers in a row.
+    #[inline(always)]
+    pub fn covers(&self, span: Span) -> Option<bool> {
+        let is_alike = self.last.any == 0 && self.flags.any == self.flags.all;
+        let offset = span.start.wrapping_sub(self.address.counts_from.filter(|_| is_alike)?);
+        Some(
+            self.flags.has(span.table.flag())
+                && u32::from(offset) + u32::from(span.count) <= self.rows as u32,
+        )
+    }
+
     /// Whether it has a stored field or a setting.
     #[inline(always)]
     pub const fn is_keeping(&self) -> bool {

@@ -116,18 +116,18 @@ macro_rules! __register_map {
     // Makes one list of all fields, and one of those on the bus.
     (
         @sort $outer:tt $vis:vis $name:ident
-        $({ $docs:tt $cfgs:tt $field_vis:vis $field:ident: $ty:ty, [$($place:tt)*] })*
+        $({ $docs:tt $cfgs:tt $field_vis:vis $field:ident: $ty:ty, [$($place:tt $($more:tt)*)?] })*
     ) => {
-        $($crate::__register_map!(@one_place $field $($place)*);)*
+        $($($crate::__register_map!(@one_place $field $($more)*);)?)*
         $crate::__register_map! {
-            @journal [$($($place)*)*] $outer $vis $name
-            [$({ $docs $cfgs $field_vis $field: $ty, [$($place)*] })*]
-            [$($({ $docs $cfgs $field: $ty, $place })*)*]
+            @journal [$($($place)?)*] $outer $vis $name
+            [$({ $docs $cfgs $field_vis $field: $ty, [$($place)?] })*]
+            [$($({ $docs $cfgs $field: $ty, $place })?)*]
         }
     };
 
-    (@one_place $field:ident $($place:tt)?) => {};
-    (@one_place $field:ident $($place:tt)*) => {
+    (@one_place $field:ident) => {};
+    (@one_place $field:ident $($more:tt)+) => {
         ::core::compile_error!(::core::concat!(
             "the field `", ::core::stringify!($field), "` is in two places: keep one, or use `also_holding`",
         ));
@@ -176,7 +176,7 @@ macro_rules! __register_map {
         #[allow(dead_code, long_running_const_eval, missing_docs, non_camel_case_types, non_upper_case_globals)]
         #[allow(clippy::indexing_slicing, private_interfaces, unused_imports, unused_variables)]
         const _: () = {
-            use $crate::map::expansion::{self as __x, Fallback as _, Probe as __Probe};
+            use $crate::map::expansion::{self as __x, Block as _, Fallback as _, Probe as __Probe};
 
             type __Outcome = ::core::result::Result<(), $crate::Exception>;
 
@@ -272,7 +272,7 @@ macro_rules! __register_map {
 
                 #[inline(always)]
                 fn call(&mut self, hook: __x::Hook<'_>) -> __Outcome {
-                    $($(#[cfg $cfg])* $crate::__register_map!(@call $table self.$field, hook, __Place::$field);)*
+                    $($(#[cfg $cfg])* $crate::__register_map!(@call $table $ty, self.$field, hook, __Place::$field);)*
                     __Probe::<Self>::call(self, hook)
                 }
 
@@ -327,9 +327,11 @@ macro_rules! __register_map {
         }
     };
 
+    (@block $ty:ty) => { __x::IfBlock<{ __Probe::<$ty>::BLOCK.is_some() }> };
+
     // Each of these has one rule for a block, and one for any other field.
     (@declare Block $field:ident: $ty:ty, $offset:expr) => {
-        __x::Declaration::block(::core::stringify!($field), $offset, <$ty as __x::Block>::SHAPE)
+        __x::Declaration::block(::core::stringify!($field), $offset, __Probe::<$ty>::BLOCK)
     };
     (@declare $table:ident $field:ident: $ty:ty, $address:expr) => {
         __x::Declaration::new(
@@ -340,17 +342,23 @@ macro_rules! __register_map {
     (@place_type $table:ident) => { __x::Place };
     (@place Block $member:expr) => { $member.spacing() };
     (@place $table:ident $member:expr) => { $member.place() };
-    (@touched_type Block $ty:ty) => { <$ty as __x::Block>::Touched };
+    (@touched_type Block $ty:ty) => { <$crate::__register_map!(@block $ty) as __x::Block<$ty>>::Touched };
     (@touched_type $table:ident $ty:ty) => { bool };
-    (@touched Block $ty:ty, $selection:ident, $place:expr) => { <$ty as __x::Block>::touched($selection, $place) };
+    (@touched Block $ty:ty, $selection:ident, $place:expr) => {
+        <$crate::__register_map!(@block $ty) as __x::Block<$ty>>::touched($selection, $place)
+    };
     (@touched $table:ident $ty:ty, $selection:ident, $place:expr) => { $selection.has($place) };
     (@access Block $ty:ty, $value:expr, $row:ident) => {
-        __x::Block::access_at(&mut $value, __LAYOUT.element.get($row), __LAYOUT.inner.get($row))
+        <$crate::__register_map!(@block $ty)>::access_at(&mut $value, __LAYOUT.element.get($row), __LAYOUT.inner.get($row))
     };
     (@access $table:ident $ty:ty, $value:expr, $row:ident) => { __Probe::<$ty>::access(&mut $value) };
-    (@call Block $value:expr, $hook:ident, $place:expr) => { __x::Block::call_all(&mut $value, $hook, $place)?; };
+    (@call Block $ty:ty, $value:expr, $hook:ident, $place:expr) => {
+        <$crate::__register_map!(@block $ty)>::call_all(&mut $value, $hook, $place)?;
+    };
     (@call $($other:tt)*) => {};
-    (@reset Block $field:ident: $ty:ty, $value:expr, $options:tt) => { __x::Block::reset_all(&mut $value); };
+    (@reset Block $field:ident: $ty:ty, $value:expr, $options:tt) => {
+        <$crate::__register_map!(@block $ty)>::reset_all(&mut $value);
+    };
     (@reset $table:ident $field:ident: $ty:ty, $value:expr, $options:tt) => {
         if const { __Place::$field.has(__x::RESET) } {
             $value = $crate::__register_map!(@initial $ty; $options);
@@ -362,8 +370,8 @@ macro_rules! __register_map {
     (@if_setting [$other:tt $($rest:tt)*] $code:tt) => { $crate::__register_map!(@if_setting [$($rest)*] $code) };
 
     (@first_value $ty:ty;) => { ::core::default::Default::default() };
-    (@first_value $ty:ty; (Block $($arguments:tt)*) $($more:tt)*) => { <$ty as __x::Block>::blank() };
-    (@first_value $ty:ty; ($table:ident $address:expr $(, $key:ident $(= $value:expr)?)* $(,)?) $($more:tt)*) => {
+    (@first_value $ty:ty; (Block $($arguments:tt)*)) => { <$crate::__register_map!(@block $ty)>::blank() };
+    (@first_value $ty:ty; ($table:ident $address:expr $(, $key:ident $(= $value:expr)?)* $(,)?)) => {
         $crate::__register_map!(@initial $ty; [$($key $(= $value)?,)*])
     };
     (@initial $ty:ty; []) => { __Probe::<$ty>::blank() };

@@ -44,7 +44,7 @@ pub use value::{BaudHundreds, Raw, Setting, Value};
 #[doc(hidden)]
 pub mod expansion {
     pub use super::access::{check_holding, read_bits, read_registers};
-    pub use super::blocks::{Block, Spread, fields, names};
+    pub use super::blocks::{Block, IfBlock, Spread, fields, names};
     pub use super::content::Access;
     pub use super::declaration::{Declaration, Ends};
     pub use super::description::describe;

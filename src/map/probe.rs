@@ -5,6 +5,7 @@
 
 use core::marker::PhantomData;
 
+use super::blocks::{BlockShape, Maps};
 use super::content::{Access, Blank, Content, Shape};
 use super::declaration::{Defaults, Numbers, Unknown};
 use super::hooks::Hooks;
@@ -32,6 +33,10 @@ impl<T: Content> Probe<T> {
     pub fn from_initial(initial: T::Initial) -> T {
         T::from_initial(initial)
     }
+}
+
+impl<T: Maps> Probe<T> {
+    pub const BLOCK: Option<BlockShape> = Some(T::SHAPE);
 }
 
 impl<T: Blank> Probe<T> {
@@ -93,6 +98,7 @@ impl<M: Hooks> Probe<M> {
 /// For a field of the wrong type, or a map with no hooks.
 pub trait Fallback<T> {
     const SHAPE: Option<Shape> = None;
+    const BLOCK: Option<BlockShape> = None;
     const NUMBERS: Unknown = Unknown;
     const DEFAULTS: Unknown = Unknown;
     const HAS_BLANK: bool = false;

@@ -100,9 +100,11 @@ pub fn slot(map: &mut impl Served, row: usize) -> Option<&mut dyn Slot> {
 /// flash than a [`slot`].
 #[inline(never)]
 pub fn exchange(map: &mut impl Served, row: usize, new: Option<u16>) -> u16 {
-    match map.access(row) {
-        Access::Unsigned(value) => core::mem::replace(value, new.unwrap_or(*value)),
-        Access::Signed(value) => core::mem::replace(value, new.unwrap_or(*value as u16) as i16) as u16,
-        Access::Other(_) | Access::Nothing => 0,
+    match (map.access(row), new) {
+        (Access::Unsigned(value), None) => *value,
+        (Access::Unsigned(value), Some(new)) => core::mem::replace(value, new),
+        (Access::Signed(value), None) => *value as u16,
+        (Access::Signed(value), Some(new)) => core::mem::replace(value, new as i16) as u16,
+        _ => 0,
     }
 }

@@ -45,7 +45,9 @@ def test_the_transceiver_sends_only_for_a_reply(
     preload: str, terminal: tuple[int, str], direction: str, calls: list[str]
 ) -> None:
     near, path = terminal
-    with running("env", preload, f"UART_POLARITIES={RTS_ON_SEND | RTS_AFTER_SEND}", EXAMPLE, path, direction) as process:
+    with running(
+        "env", preload, f"UART_POLARITIES={RTS_ON_SEND | RTS_AFTER_SEND}", EXAMPLE, path, direction
+    ) as process:
         Program(process)
         os.write(near, rtu(bytes([1, 3, 0, 0, 0, 1])))
         assert select.select([near], [], [], PATIENCE)[0]

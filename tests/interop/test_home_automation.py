@@ -31,7 +31,7 @@ def exported(directory: Path, name: str, output: str) -> Path:
 def test_esphome_config_accepts_an_entity_for_every_value(tmp_path: Path, name: str) -> None:
     config = run(ESPHOME / "esphome", "config", exported(tmp_path, name, "esphome"))
     fields = json.loads(describe(name, "json"))["fields"]
-    values = sum(1 if field["type"] == "text" else field["count"] for field in fields)
+    values = sum(1 if it["type"] in ("text", "bytes") else it["count"] for it in fields if not it["write_only"])
     assert config.count("platform: modbus_controller") == values
 
 
@@ -49,7 +49,12 @@ def test_esphome_understands_what_was_meant(tmp_path: Path) -> None:
         "Swapped": {"value_type": "S_DWORD_R", "address": 4, "max_value": 70},
         "Huge": {"value_type": "U_QWORD"},
         "Floats 1": {"value_type": "FP32_R", "address": 18},
-        "Choice": {"component": "select", "optionsmap": {"off": 0, '"a": b | \uff04{c}': 3, "two\nlines": 7}},
+        "Choice": {"optionsmap": {"off (0)": 0, '"a": b | \uff04{c}': 3, "two\nlines": 7, "off (8)": 8}},
+        "Flag": {"component": "binary_sensor", "register_type": "holding", "address": 27, "bitmask": 0x0002},
+        "Level": {"component": "sensor", "address": 27, "bitmask": 0x0070},
+        "Byte": {"component": "number", "value_type": "S_WORD", "min_value": -128, "max_value": 127},
+        "Little": {"device_class": "energy", "state_class": "total_increasing"},
+        "Température": {"device_class": "temperature", "state_class": "measurement"},
         "Label": {"component": "text_sensor", "register_count": 4, "response_size": 8, "force_new_range": True},
         "Fixed": {"component": "sensor", "register_type": "holding", "force_new_range": True},
         "Absent": {"register_type": "read", "lambda": "return x == -1.0f ? NAN : x;"},
@@ -67,12 +72,32 @@ def test_esphome_understands_what_was_meant(tmp_path: Path) -> None:
     assert temperature["filters"][0]["multiply"] == 0.1
 
 
+def test_the_lambdas_for_esphome_decode_their_registers(tmp_path: Path) -> None:
+    """Each is compiled as ESPHome would wrap it, and given the bytes of its registers after two others."""
+    program = [(INSIDE / "esphome_lambdas.hpp").read_text(), "int main() {"]
+    entities, expected = esphome_entities(tmp_path, "awkward"), []
+    with served("awkward") as master:
+        for key in ("little", "little_short", "little_text", "bytes", "little_bytes", "double", "label", "unset"):
+            field, entity = master.fields[key], entities[key.replace("_", " ").capitalize()]
+            words = master.words(field["table"], field["address"], field["size"])
+            data = ", ".join(str(byte) for word in [0xFFFF, *words] for byte in divmod(word, 256))
+            result = "std::string" if entity["component"] == "text_sensor" else "float"
+            head = f"[](Item *item, float x, const std::vector<uint8_t> &data) -> {result}"
+            program.append(f"show({head} {{ {entity['lambda']} }}(&ITEM, 0, {{{data}}}));")
+            (value,) = AWKWARD_VALUES[key]
+            expected.append(value if isinstance(value, str) else "nan" if value is None else f"{value:.7g}")
+    run("g++", "-x", "c++", "-o", tmp_path / "lambdas", "-", given="\n".join([*program, "}"]))
+    assert run(tmp_path / "lambdas").splitlines() == expected
+
+
 @pytest.mark.parametrize("name", MAPS)
 def test_home_assistant_accepts_the_export_and_decodes_every_value(tmp_path: Path, name: str) -> None:
     with served(name) as master:
         tables: dict[str, dict[int, int]] = {}
-        expected = {}
+        expected, singles, measured = {}, set(), set()
         for key, field in master.fields.items():
+            if field["write_only"]:
+                continue
             words = master.words(field["table"], field["address"], field["size"])
             tables.setdefault(field["table"], {}).update(enumerate(words, field["address"]))
             values = master.read(key)
@@ -80,14 +105,25 @@ def test_home_assistant_accepts_the_export_and_decodes_every_value(tmp_path: Pat
                 values = words
             for index, value in enumerate(values):
                 suffix = f" {index}" if len(values) > 1 else ""
-                expected[f"{master.map['name']} 1 {key.replace('_', ' ')}{suffix}"] = (value, field["unit"])
-    assert name != "awkward" or len(expected) == sum(map(len, AWKWARD_VALUES.values()))
+                entity = f"{master.map['name']} 1 {key.replace('_', ' ')}{suffix}"
+                expected[entity] = (value, field["unit"])
+                singles |= {entity} if field["type"] == "f32" else set()
+                measured |= set() if field["names"] or field["setting"] else {entity}
+    assert name != "awkward" or len(expected) == sum(map(len, AWKWARD_VALUES.values())) - len(["password"])
 
     script, export = INSIDE / "home_assistant_states.py", exported(tmp_path, name, "home-assistant")
     states = json.loads(run(HOME_ASSISTANT / "python", script, export, given=json.dumps(tables)))
-    assert {key for key in states if not key.endswith(" raw")} == expected.keys()
+    # A name that is ambiguous has its place after it.
+    shown = {key.split(" (")[0]: entity for key, entity in states.items() if not entity["is_raw"]}
+    assert shown.keys() == expected.keys()
     for key, (value, unit) in expected.items():
-        state, shown_unit = states[key]
-        is_number = isinstance(value, int | float) and not isinstance(value, bool)
-        assert float(state) == pytest.approx(value, rel=1e-15, abs=1e-6) if is_number else state == value, key
-        assert shown_unit == unit, key
+        state = shown[key]["state"]
+        if isinstance(value, str):
+            assert state.removesuffix("\N{WORD JOINER}") == value, key
+        elif isinstance(value, bool | None):
+            assert state is value, key
+        else:
+            # Nine digits tell any two `f32` apart.
+            assert float(state) == pytest.approx(value, rel=1e-8 if key in singles else 1e-15, abs=0), key
+            assert key not in measured or shown[key]["state_class"], key
+        assert shown[key]["unit"] == unit, key

@@ -16,10 +16,13 @@ from described import (
     describe,
     served,
 )
+from harness import eventually
 from markdown_it import MarkdownIt
 
 EXTREMES: dict[str, list[Any]] = {
     "bool": [True, False],
+    "u8": [0, 255],
+    "i8": [-128, 127],
     "u16": [0, 2**16 - 1],
     "i16": [-(2**15), 2**15 - 1],
     "u32": [0, 2**32 - 2],
@@ -27,12 +30,15 @@ EXTREMES: dict[str, list[Any]] = {
     "u64": [0, 2**64 - 2],
     "i64": [-(2**63), 2**63 - 1],
     "f32": [-0.375, 2.0**100],
+    "f64": [0.1, -1e300],
 }
 
 
 def allowed_and_not(field: Field) -> tuple[list[Any], list[Any]]:
     if field["type"] == "text":
         return ["", "é" + "x" * (field["count"] - 2)], ["x" * 2 * field["size"]] * (field["count"] % 2)
+    if field["type"] == "bytes":
+        return [bytes(range(field["count"])).hex()], []
     if field["names"]:
         choices = [int(value) for value in field["names"]]
         return choices, [max(choices) + 1]
@@ -42,12 +48,22 @@ def allowed_and_not(field: Field) -> tuple[list[Any], list[Any]]:
     return EXTREMES[field["type"]], []
 
 
+def default_of(field: Field) -> object:
+    default = field["default"]
+    if field["type"] in ("text", "bytes"):
+        return [default if field["type"] == "text" else bytes(default).hex()]
+    values = default if isinstance(default, list) else [default]
+    if field["type"] in ("f32", "f64"):
+        return pytest.approx([float(value) for value in values], nan_ok=True)
+    return values
+
+
 @pytest.mark.parametrize("name", ["fan", "awkward"])
 def test_every_field_is_read_and_written(name: str) -> None:
     with served(name) as master:
         for field in master.fields.values():
             before = master.raw(field)
-            assert field["default"] is None or before == pytest.approx([float(field["default"])], nan_ok=True)
+            assert field["default"] is None or before == default_of(field), field["name"]
             if not field["writable"]:
                 if field["table"] in ("coil", "holding"):
                     with pytest.raises(RefusedError, match="2"):
@@ -57,7 +73,7 @@ def test_every_field_is_read_and_written(name: str) -> None:
             for value in allowed:
                 master.write(field, [value] * len(before))
                 master.unit = value if field["setting"] else master.unit
-                assert master.raw(field) == [value] * len(before), field["name"]
+                assert master.raw(field) == [0 if field["write_only"] else value] * len(before), field["name"]
             for value in refused:
                 with pytest.raises(RefusedError, match="3"):
                     master.write(field, [value] * len(before))
@@ -67,7 +83,7 @@ def test_every_type_is_read_as_it_was_declared() -> None:
     with served("awkward") as master:
         assert list(master.fields) == list(AWKWARD_VALUES)
         for name, values in AWKWARD_VALUES.items():
-            assert [round(it, 9) if isinstance(it, float) else it for it in master.read(name)] == values, name
+            assert [round(it, 11) if isinstance(it, float) else it for it in master.read(name)] == values, name
 
 
 @pytest.mark.parametrize("profile", PROFILES)
@@ -80,6 +96,22 @@ def test_every_field_of_a_profile_is_read(profile: str) -> None:
             if name.removesuffix("_float") in ("temperature", "humidity"):
                 expected = (TEMPERATURE, "°C") if "temperature" in name else (HUMIDITY, "%")
                 assert (*master.read(name), field["unit"]) == pytest.approx(expected, abs=0.11), name
+
+
+def test_the_relay_module_switches_and_keeps_its_settings(tmp_path: Path) -> None:
+    with served("relays", tmp_path / "state") as master:
+        for name, value in {"channels_3_is_on": True, "channels_7_is_inverted": 1, "place": "Cellar"}.items():
+            master.write(master.fields[name], [value])
+        assert [master.words("input", 100 + 10 * channel, 1)[0] for channel in range(8)] == [0, 0, 0, 1, 0, 0, 0, 1]
+        assert (master.words("holding", 0, 2), master.words("input", 131, 2)) == ([0x8001, 0], [0x0100, 0])
+        master.write(master.fields["command"], [1])
+        assert (master.words("holding", 0, 2), master.read("channels_3_switchings")) == ([0x0001, 0], [2])
+
+        assert not master.port.write_registers(100, [1, 1]).isError()
+        master.write(master.fields["channels_0_is_on"], [True])
+        eventually(lambda: master.read("channels_0_switchings") == [2])
+    with served("relays", tmp_path / "state") as master:
+        assert (master.words("holding", 170, 2), master.read("place")) == ([0x0100, 60], ["Cellar"])
 
 
 def test_stored_fields_and_the_address_survive_a_kill(tmp_path: Path) -> None:

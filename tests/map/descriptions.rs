@@ -59,8 +59,41 @@ fn each_description_is_true_of_its_bank() {
     check(measuring(XyMd02::new()), XyMd02::DESCRIPTION);
     check(Kinds::default(), Kinds::DESCRIPTION);
     check(Kinds::default().starting_at(1000), Kinds::DESCRIPTION.starting_at(1000));
+    let joined = Kinds::DESCRIPTION.join(32, Extra::DESCRIPTION).unwrap();
+    check(Kinds::default().join(32, Extra::default()), joined);
     let moved_twice = Hcrh::sht21().numbered_from_one();
     check(measuring(moved_twice.clone()).starting_at(1000), moved_twice.description().starting_at(1000));
+}
+
+hygrobus::register_map! {
+    struct Extra {
+        #[holding(0, bit = 3)]
+        is_enabled: bool,
+        #[holding(3)]
+        trim: i8,
+    }
+}
+
+#[test]
+fn a_table_can_be_numbered_as_manuals_do() {
+    let numbers = |description: Description, format| {
+        let table = description.export(format, Settings::DEFAULT).to_string();
+        table.lines().skip(4).map(|row| row.split(" | ").nth(1).unwrap().to_owned()).collect::<Vec<_>>()
+    };
+    assert_eq!(numbers(Extra::DESCRIPTION, Format::MarkdownFrom1), ["1, bit 3", "4"]);
+    assert_eq!(numbers(Meter::DESCRIPTION, Format::MarkdownFrom40001), ["40004 to 40007", "40008", "30001"]);
+    let high = Extra::DESCRIPTION.starting_at(9996);
+    assert_eq!(numbers(high, Format::MarkdownFrom40001), ["409997, bit 3", "410000"]);
+}
+
+#[test]
+fn a_table_gives_the_defaults_of_choices_arrays_and_texts() {
+    let table = Kinds::DESCRIPTION.export(Format::Markdown, Settings::DEFAULT).to_string();
+    for (name, default) in
+        [("`mode`", "default 1 |"), ("`steps`", "default 1, 2, 3 |"), ("`label`", "default \"abc\" |")]
+    {
+        assert!(table.lines().any(|row| row.contains(name) && row.contains(default)), "{name} in {table}");
+    }
 }
 
 #[test]
@@ -110,7 +143,7 @@ Unit 1, 9600 8E1. Functions: 03, 06. Addresses and values are those on the wire.
 
 | Table | Address | Name | Type | Access | Step | Values | Meaning |
 |---|---|---|---|---|---|---|---|
-| holding | 3 to 6 | `pair` | 2 × i32, low word first | read; stored | 10 a\\|b c | -5 to 5 | A \\| B, \\*or\\* \\<C\\>. |
+| holding | 3 to 6 | `pair` | 2 × i32, low word first | read; stored | 10 a\\|b c | -5 to 5; default 1, 2 | A \\| B, \\*or\\* \\<C\\>. |
 | holding | 7 | `single` | u16 | read, write | 0.5 | 1 to 9; default 4 |  |
 | input | 0 | `hidden` | u16 | read |  |  |  |
 ";

@@ -1,5 +1,6 @@
 //! Register maps: on a bare server, in flash, on a bus, and as data.
 
+mod blocks;
 mod descriptions;
 mod flash;
 mod histories;
@@ -8,6 +9,7 @@ mod kinds;
 mod large;
 mod mistakes;
 mod model;
+mod options;
 mod plant;
 mod ports;
 mod requests;

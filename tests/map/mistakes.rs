@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-/// The fields of a map, and what its error must say. One with no words must compile.
+/// The fields of a map, and what the first of at most three errors must say. One with no words must compile.
 const CASES: &[(&str, &str)] = &[
     (
         "#[holding(65534)] a: u32, #[input(65535)] b: u16, #[holding(65533)] c: u16, #[coil(65535)] d: bool",
@@ -56,7 +56,47 @@ const CASES: &[(&str, &str)] = &[
     ("#[holding(0, rnage = 1..=2)] a: u16", "the field `a` has the option `rnage = 1..=2`"),
     ("#[register(0)] a: u16", "the field `a` has the attribute `register`"),
     ("#[holding] a: u16", "the field `a` has the attribute `holding` with no address"),
-    ("#[holding(0)] a: u8", "a register map cannot hold a `u8`"),
+    ("#[holding(0)] a: usize", "the field `a` has a type that a register map cannot hold: use"),
+    (
+        "#[holding(0, stored, default = 1, range = 0..=2)] a: usize",
+        "the field `a` has a type that a register map cannot hold",
+    ),
+    ("#[holding(0)] a: std::time::Instant", "the field `a` has a type that a register map cannot hold"),
+    (
+        "#[holding(0, range = 0..100)] a: u16",
+        "the field `a` has a range without both of its ends: write it as `least..=greatest`",
+    ),
+    ("#[holding(0)] a: u16 } impl Map { pub fn more(&self) {} } impl hygrobus::map::Hooks for Map {", ""),
+    ("#[holding(0)] a: u16 } impl hygrobus::map::Hooks for Map {} impl Map {", ""),
+    ("#[holding(0)] a: u16 } impl Map {", ""),
+    ("#[holding(0)] #[input(0)] a: u16", "the field `a` is in two places"),
+    ("#[holding(0, bit = 3)] a: bool, #[holding(0, bits = 0..=3)] b: u8", "the fields `a` and `b` overlap"),
+    ("#[holding(0, bit = 3)] a: bool, #[holding(0)] b: u16", "the fields `a` and `b` overlap"),
+    ("#[holding(0, bit = 16)] a: bool", "the field `a` needs bits from 0 to 15"),
+    ("#[holding(0, bit = 1)] a: u8", "the field `a` has one `bit`, so it must be a `bool`"),
+    ("#[holding(0, bits = 0..4)] a: u8", "the field `a` has `bits` without both of their ends"),
+    ("#[holding(0, bits = 0..=3)] a: i16", "the field `a` takes a part of one register"),
+    (
+        "#[holding(0, bits = 0..=2, range = 0..=8)] a: u8",
+        "the field `a` has `bits` that do not suit its values",
+    ),
+    ("#[holding(0, bits = 0..=8)] a: u8", "the field `a` has `bits` that do not suit its values"),
+    ("#[holding(0, bits = 0..=2, default = 8)] a: u8", "the field `a` has a default outside its range"),
+    ("#[coil(0, bit = 0)] a: bool", "the field `a` is in a table of bits already"),
+    ("#[input(0, write_only)] a: u16", "the field `a` is `write_only`, so it must be a `holding`"),
+    (
+        "#[holding(0, survives_reset)] a: u16",
+        "the field `a` has `survives_reset` or `was`, so it must be `stored`",
+    ),
+    ("#[holding(0, was = 3)] a: u16", "the field `a` has `survives_reset` or `was`, so it must be `stored`"),
+    ("#[block(0)] a: [Inner; 2]", "the field `a` is an array of blocks, so it needs `stride = ...`"),
+    ("#[block(0, stride = 1)] a: [Inner; 2]", "the fields `a_0_wide` and `a_1_wide` overlap"),
+    ("#[block(65535)] a: Inner", "the field `a` runs past address 65535"),
+    (
+        "#[block(0, stored)] a: Inner",
+        "the field `a` has the option `stored`, but a block takes only `stride = `",
+    ),
+    ("#[block(0)] a: u16", "the field `a` is a `block`, so its type must be"),
 ];
 
 #[test]
@@ -75,7 +115,8 @@ fn each_mistake_is_refused_in_words_that_name_the_field() {
     let cases = [CASES, &[(&many, "")]].concat();
     for (number, (fields, _)) in cases.iter().enumerate() {
         let program = format!(
-            "pub use hygrobus::heapless::String; hygrobus::register_map! {{ pub struct Map {{ {fields} }} }} fn main() {{}}"
+            "pub use hygrobus::heapless::String; hygrobus::register_map! {{ pub struct Map {{ {fields} }} }} \
+            hygrobus::register_map! {{ pub struct Inner {{ #[holding(0)] wide: u32 }} }} fn main() {{}}"
         );
         fs::write(project.join(format!("src/bin/case-{number}.rs")), program).unwrap();
     }
@@ -83,11 +124,14 @@ fn each_mistake_is_refused_in_words_that_name_the_field() {
     let check =
         "check --offline --quiet --keep-going --color never --message-format short --target-dir target";
     let output = Command::new(env!("CARGO")).args(check.split(' ')).current_dir(&project).output().unwrap();
-    let errors = String::from_utf8_lossy(&output.stderr);
+    let (errors, mut wrong) = (String::from_utf8_lossy(&output.stderr), String::new());
     for (number, (fields, words)) in cases.iter().enumerate() {
         let own: Vec<_> = errors.lines().filter(|line| line.contains(&format!("case-{number}.rs"))).collect();
         let is_right =
-            if words.is_empty() { own.is_empty() } else { own.iter().any(|line| line.contains(words)) };
-        assert!(is_right, "{fields:.200}\nwanted {words:?}, and got\n{errors}");
+            own.first().map_or(words.is_empty(), |first| !words.is_empty() && first.contains(words));
+        if !is_right || own.len() > 3 {
+            wrong += &format!("{fields:.200}\nwanted {words:?}, and got {own:#?}\n");
+        }
     }
+    assert!(wrong.is_empty(), "{wrong}");
 }

@@ -84,6 +84,13 @@ impl Model {
     }
 
     fn write(&mut self, function: u8, start: u16, values: &[u16]) -> Result<(), Exception> {
+        // The start of the text, with its closing zero, stands for the whole text.
+        if let (16, Some(at)) = (function, 24_u16.checked_sub(start).map(usize::from))
+            && let Some(part @ ([_] | [_, _])) = values.get(at..)
+            && bytes(part).contains(&0)
+        {
+            return self.write(function, start, &[values, &[0]].concat());
+        }
         let addresses = start..=start.checked_add(values.len() as u16 - 1).ok_or(IllegalAddress)?;
         let mut next = self.clone();
         let table = if function == 15 { 1 } else { 3 };

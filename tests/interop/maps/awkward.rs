@@ -1,30 +1,29 @@
 //! A map of every type, with text that would break a careless export. The tests beside it know
-//! its defaults. It takes `--describe FORMAT`, and otherwise serves on a pseudo-terminal.
+//! its defaults.
 
+use hygrobus::Functions;
 use hygrobus::heapless::String;
-use hygrobus::host::{Clock, Serial};
-use hygrobus::map::{Format, Hooks, Value};
-use hygrobus::{Address, Functions, Line, NoPin, Settings, Slave};
+use hygrobus::map::{Hooks, Value};
 
 #[derive(Clone, Copy)]
 struct Choice(u16);
 
 impl Value for Choice {
     type Raw = u16;
-    const NAMES: &[(i64, &str)] = &[(0, "off"), (3, "\"a\": b | ${c}"), (7, "two\nlines")];
+    const NAMES: &[(i64, &str)] = &[(0, "off"), (3, "\"a\": b | ${c}"), (7, "two\nlines"), (8, "off")];
 
     fn to_raw(&self) -> u16 {
         self.0
     }
 
     fn from_raw(raw: u16) -> Option<Self> {
-        matches!(raw, 0 | 3 | 7).then_some(Self(raw))
+        matches!(raw, 0 | 3 | 7 | 8).then_some(Self(raw))
     }
 }
 
 hygrobus::register_map! {
     #[doc = "\"Quoted\": yes\u{2028}modbus: no"]
-    struct Awkward {
+    pub struct Awkward {
         #[doc = "a | b \\| \"c\" <i>*d*</i> &amp; `e`\r\n- f: [g](h)\u{85}i: ${j}\u{7}"]
         #[holding(0, range = 50..=300, default = 215, scale = 0.1, unit = "\"°C\" | ${k}: #l\\\nm")]
         unsigned: u16,
@@ -48,6 +47,44 @@ hygrobus::register_map! {
         label: String<7>,
         #[holding(25, read_only, range = 5..=5, default = 5)]
         fixed: u16,
+        #[holding(26, default = 0xFFFF, invalid = 0xFFFF, scale = 0.1)]
+        unset: u16,
+        #[holding(27, bit = 1, default = true)]
+        flag: bool,
+        #[holding(27, bits = 4..=6, range = 0..=6, default = 5)]
+        level: u8,
+        #[holding(28, write_only)]
+        password: u16,
+        #[holding(29, default = -100)]
+        byte: i8,
+        #[holding(30, order = LowFirst, swap_bytes, default = 0x0102_0304, unit = "Wh")]
+        little: u32,
+        #[holding(32, swap_bytes, default = -2)]
+        little_short: i16,
+        #[holding(33, swap_bytes, default = "abc")]
+        little_text: String<4>,
+        #[holding(35, default = [0x12, 0x34, 0xAB])]
+        bytes: [u8; 3],
+        #[holding(37, swap_bytes, default = [0x12, 0x34, 0x00, 0x56])]
+        little_bytes: [u8; 4],
+        #[holding(39, default = 1234.567_890_123_4)]
+        double: f64,
+        #[input(200, default = "1.10")]
+        version: String<4>,
+        #[input(202, default = "1,5")]
+        pair: String<4>,
+        #[input(204, default = 2.5e-7)]
+        tiny: f32,
+        #[input(206, default = 215, invalid = -1, unit = "°C")]
+        température: i16,
+        #[input(207, default = 1)]
+        温度: u16,
+        #[input(208, default = 2)]
+        湿度: u16,
+        #[input(209, default = 3, invalid = -1)]
+        flow: i16,
+        #[input(210, default = 4)]
+        flow_raw: i16,
         #[input(0, default = -1, invalid = -1)]
         absent: i16,
         #[input(1, default = 1, invalid = -1)]
@@ -75,22 +112,5 @@ hygrobus::register_map! {
                 .union(Functions::WRITE_COILS)
                 .union(Functions::WRITE_REGISTERS),
         );
-    }
-}
-
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    if let Some(name) = std::env::args().nth(2) {
-        let format = Format::from_name(&name).ok_or("there is no such format")?;
-        print!("{}", Awkward::DESCRIPTION.export(format, Settings::DEFAULT));
-        return Ok(());
-    }
-    let port = Serial::pseudo_terminal(Line::DEFAULT)?;
-    let (clock, link, mut path) = (Clock::start(), port.link(), Some(port.path().to_owned()));
-    let mut slave = Slave::new(Awkward::default(), Address::DEFAULT, port, NoPin).with_link(link);
-    loop {
-        slave.poll(clock.now())?;
-        let delay = slave.poll_delay(clock.now());
-        path.take_if(|_| delay.is_none()).inspect(|path| println!("listening on {path}"));
-        slave.port_mut().wait(delay)?;
     }
 }
