@@ -119,7 +119,7 @@ def test_home_assistant_accepts_the_export_and_decodes_every_value(tmp_path: Pat
     for key, (value, unit) in expected.items():
         state = shown[key]["state"]
         if isinstance(value, str):
-            assert state.removesuffix("\N{WORD JOINER}") == value, key
+            assert str(state).removesuffix("\N{WORD JOINER}") == value, key
         elif isinstance(value, bool | None):
             assert state is value, key
         else:

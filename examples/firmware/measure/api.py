@@ -36,7 +36,15 @@ class Function:
 class Api:
     def __init__(self) -> None:
         target = ROOT / "target/api"
-        command = ["cargo", "rustdoc", "--quiet", "--lib", "--features", "async", "--target-dir", str(target)]
+        command = [
+            "cargo",
+            "rustdoc",
+            "--quiet",
+            "--lib",
+            "--features=async,critical-section",
+            "--target-dir",
+            str(target),
+        ]
         command += ["--", "-Zunstable-options", "--output-format", "json"]
         subprocess.run(command, cwd=ROOT, check=True, env=os.environ | {"RUSTC_BOOTSTRAP": "1"})
         crate = json.loads((target / "doc/hygrobus.json").read_text())
@@ -73,7 +81,8 @@ class Api:
             case {"trait": trait} if item["id"] in self.exported:
                 yield from self.methods("", self.path(item), trait)
             case {"impl": {"blanket_impl": None, "for": owner, "trait": trait} as block}:
-                named = [reference for reference in (owner.get("resolved_path"), trait) if reference]
+                referent = owner.get("borrowed_ref", {"type": owner})["type"]
+                named = [reference for reference in (referent.get("resolved_path"), trait) if reference]
                 trait_path = self.path(trait) if trait else ""
                 if all(map(self.is_public, named)) and not trait_path.startswith(FORMATTING):
                     yield from self.methods(self.type_name(owner), trait_path, block)

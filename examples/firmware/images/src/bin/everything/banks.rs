@@ -7,6 +7,7 @@ use core::ops::{Deref, DerefMut};
 use hygrobus::bank::*;
 use hygrobus::measurement::Reading;
 use hygrobus::profile::*;
+use hygrobus::shared::Shared;
 use hygrobus::{Exception, Functions};
 
 pub type AnyBank = &'static mut dyn RegisterBank;
@@ -21,6 +22,8 @@ impl RegisterBank for Bare {
     }
 }
 
+impl Wrapper<AnyProfile> for Bare {}
+
 impl Profile for Bare {
     fn set_reading(&mut self, _: Reading) {}
 }
@@ -28,6 +31,7 @@ impl Profile for Bare {
 pub fn prove() {
     views();
     banks();
+    wrappers();
     profiles();
 }
 
@@ -72,6 +76,18 @@ fn banks() {
     prove!(Both as DerefMut: deref_mut);
     prove!(Shifted<AnyBank> as Deref: deref);
     prove!(Shifted<AnyBank> as DerefMut: deref_mut);
+}
+
+fn wrappers() {
+    type Around = Wrapped<AnyProfile, Bare>;
+    prove!(Around: new);
+    prove!(Around as Deref: deref);
+    prove!(Around as DerefMut: deref_mut);
+    prove!(dyn RegisterBank: Around, &Shared<Climate>);
+    prove!(dyn Profile: Around);
+    prove!(dyn Wrapper<AnyProfile>: Bare);
+    prove!(Shared<Climate>: new, update as fn(_, fn(&mut Climate)) -> _);
+    prove!(Shared<Climate> as Default: default);
 }
 
 fn profiles() {

@@ -161,3 +161,12 @@ impl nor_flash::NorFlash for Hal {
         black_box((Ok(()), offset, bytes)).0
     }
 }
+
+critical_section::set_impl!(Hal);
+
+// SAFETY: this image is never run.
+unsafe impl critical_section::Impl for Hal {
+    unsafe fn acquire() {}
+
+    unsafe fn release((): ()) {}
+}

@@ -39,6 +39,25 @@ hygrobus::register_map! {
         coils: [bool; 11],
         #[discrete(0)]
         alarm: bool,
+        #[holding(60, bit = 0, stored)]
+        flag: bool,
+        #[holding(60, bits = 4..=6, write_only)]
+        level: u8,
+        #[holding(61, stored, was = 70, survives_reset)]
+        byte: i8,
+        #[holding(62, swap_bytes)]
+        bytes: [u8; 3],
+        #[holding(64, range = 0.0..=1.0)]
+        double: f64,
+        #[block(100, stride = 2)]
+        channels: [Channel; 2],
+    }
+}
+
+hygrobus::register_map! {
+    struct Channel {
+        #[holding(0, stored)]
+        delay: u16,
     }
 }
 
@@ -57,7 +76,7 @@ pub fn prove() {
     prove!(XyMd02 as Hooks: check_read, check_write);
     settings!(Address, Baud, BaudHundreds, Parity, StopBits);
 
-    prove!(Description: export, fields, starting_at);
+    prove!(Description: export, fields, join, starting_at);
     prove!(Field: size);
     prove!(Format: from_name, name);
     core::hint::black_box((|map: &Description| map.fields().count()) as fn(_) -> _);

@@ -4,9 +4,10 @@ use embedded_hal::digital::{InputPin, OutputPin};
 use embedded_hal::i2c;
 use embedded_storage::nor_flash::{NorFlash, ReadNorFlash};
 use hygrobus::board::*;
+use hygrobus::i2c::{BitBang, Stuck, free_bus};
 use hygrobus::measurement::Measurement;
 use hygrobus::sensor::{self, *};
-use hygrobus::settings::{self, FlashStore, Sectors, Store};
+use hygrobus::settings::{self, FlashStore, Progress, Sectors, Store};
 use hygrobus::{Instant, Inverted, NoPin, Settings, nb};
 
 use crate::banks::Bare;
@@ -47,6 +48,11 @@ pub fn prove() {
     prove!(UnnamedNacks<Hal> as i2c::I2c: read, transaction, write);
     prove!(sensor::Error: from_i2c as fn(i2c::ErrorKind) -> _);
 
+    prove!(fn free_bus as fn(Hal, Hal, fn()) -> _);
+    prove!(BitBang<Hal, Hal, fn()>: new, release);
+    prove!(BitBang<Hal, Hal, fn()> as i2c::I2c: transaction);
+    prove!(i2c::ErrorKind as From<Stuck>: from);
+
     type B = AnyBoard;
     prove!(dyn Board: Bare, B, (B, B), (B, B, B), (B, B, B, B), (B, B, B, B, B), (B, B, B, B, B, B));
     prove!(dyn Board: Analog<Hal>, Button<Hal>, Jumpers<Hal>, Led<Hal>, Reset, Switches<Hal, 8>);
@@ -59,5 +65,6 @@ pub fn prove() {
     prove!(Sectors<Hal, 1024>: new as fn(_, [usize; 5], _) -> _, release);
     prove!(Sectors<Hal, 1024> as ReadNorFlash: capacity, read);
     prove!(Sectors<Hal, 1024> as NorFlash: erase, write);
+    prove!(Progress: advance, done, is_complete, new, total);
     prove!(Settings: from_bytes, new, to_bytes);
 }

@@ -2,7 +2,7 @@
 
 use hygrobus::frame::{Event, Handler};
 use hygrobus::link::Config;
-use hygrobus::{Device, Endpoint, Slave, WithStore};
+use hygrobus::{Device, Endpoint, Slave, StoredServer, WithStore};
 
 use crate::banks::{AnyBank, AnyProfile};
 use crate::hal::Hal;
@@ -14,6 +14,7 @@ type Trace = fn(Event<'_>);
 type AnyEndpoint = Endpoint<AnyPort, Hal, Config>;
 type AnySlave = Slave<AnyBank, AnyPort, Hal, Config>;
 type KeepingSlave = Slave<AnyBank, AnyPort, Hal, Config, WithStore<AnyStore>>;
+type AnyStoredServer = StoredServer<AnyBank, AnyStore>;
 type AnyDevice = Device<AnySensor, AnyPort, Hal, AnyProfile, AnyStore, AnyBoard, Config>;
 
 pub fn prove() {
@@ -32,6 +33,10 @@ pub fn prove() {
     prove!(KeepingSlave: factory_reset, is_saving, save, save_settings, settings_origin);
     prove!(KeepingSlave: poll, poll_delay, poll_traced as fn(_, _, Trace) -> _, receive, receive_error);
     prove!(KeepingSlave: is_replying, release, set_address, set_line, with_link::<Config>);
+
+    prove!(dyn Handler: AnySlave, KeepingSlave, AnyStoredServer);
+    prove!(AnyStoredServer: bank, bank_mut, counters, factory_reset, is_saving, new, poll);
+    prove!(AnyStoredServer: save, save_settings, settings, settings_origin, with_supported_lines);
 
     prove!(Device<AnySensor, AnyPort, Hal>: new, poll);
     prove!(dyn Handler: AnyDevice);
