@@ -181,7 +181,10 @@ impl Values<'_> {
     #[inline(always)]
     fn overlap(&self, map: &impl Served, row: usize) -> Option<(Place, Overlap)> {
         let layout = map.layout();
-        let place = layout.place(row).has(flag::WRITABLE).then(|| layout.place_in(row, layout.writable))?;
+        if !layout.place(row).has(flag::WRITABLE) {
+            return None;
+        }
+        let place = layout.place_in(row, layout.writable);
         Some((place, place.overlap(self.span)?))
     }
 

@@ -4,11 +4,13 @@ use core::fmt;
 use core::marker::PhantomData;
 use core::panic::RefUnwindSafe;
 
+use super::content::Pass;
 use super::field::{Field, Number, Table, Type};
-use super::layout::Layout;
-use super::row::own_word;
-use super::served::Map;
+use super::layout::{Layout, Span};
+use super::row::{own_word, put};
+use super::served::{Map, Selection, Served};
 use crate::frame::{Functions, function};
+use crate::settings::Settings;
 
 /// All that a master needs to know of a map. It costs no flash unless it is used.
 ///
@@ -48,6 +50,20 @@ pub struct Description {
 
 const MAX_JOINED: usize = 8;
 
+/// The functions that read or write a table, by their codes.
+pub const TABLE_FUNCTIONS: [(u8, Functions); 10] = [
+    (function::READ_COILS, Functions::READ_COILS),
+    (function::READ_DISCRETE_INPUTS, Functions::READ_DISCRETE_INPUTS),
+    (function::READ_HOLDING, Functions::READ_HOLDING),
+    (function::READ_INPUT, Functions::READ_INPUT),
+    (function::WRITE_COIL, Functions::WRITE_COIL),
+    (function::WRITE_REGISTER, Functions::WRITE_REGISTER),
+    (function::WRITE_COILS, Functions::WRITE_COILS),
+    (function::WRITE_REGISTERS, Functions::WRITE_REGISTERS),
+    (function::MASK_WRITE, Functions::MASK_WRITE),
+    (function::READ_WRITE, Functions::READ_WRITE),
+];
+
 /// One of the maps in a description.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -62,12 +78,34 @@ struct Part {
 /// The own registers of each field in a new map. No constant can work those out for a type of the user's.
 pub(super) trait NewMap: Sync + RefUnwindSafe {
     fn word(&self, row: usize, offset: usize) -> u16;
+
+    /// `settings` after the setting in `row` has taken `words`. `None` if it does not take them.
+    fn apply(&self, row: usize, words: &[u16], settings: Settings) -> Option<Settings>;
 }
 
 impl<M: Map + Default> NewMap for PhantomData<fn() -> M> {
     fn word(&self, row: usize, offset: usize) -> u16 {
         own_word(&mut M::default(), row, offset)
     }
+
+    fn apply(&self, row: usize, words: &[u16], settings: Settings) -> Option<Settings> {
+        apply_in(&mut M::default(), row, words, settings)
+    }
+}
+
+pub(super) fn apply_in(
+    map: &mut impl Served,
+    row: usize,
+    words: &[u16],
+    mut settings: Settings,
+) -> Option<Settings> {
+    (put(map, row, 0, words, Pass::Check) && put(map, row, 0, words, Pass::Apply)).then_some(())?;
+    let place = map.layout().place(row);
+    let table = [Table::Coil, Table::Discrete, Table::Holding, Table::Input]
+        .into_iter()
+        .find(|it| place.has(it.flag()))?;
+    map.amend(Selection::Read(Span { table, start: place.address, count: 1 }), &mut settings);
+    Some(settings)
 }
 
 #[derive(Clone, Copy)]
@@ -234,12 +272,15 @@ impl Description {
         (field.end() <= end.min(Field::TABLE_END)).then_some(field)
     }
 
+    pub(super) fn new_map(&self, field: &Field) -> Option<&'static dyn NewMap> {
+        self.maps.get(usize::from(field.source.map)).copied().flatten()?.defaults.0
+    }
+
     /// Each value of `field` in a new unit: for a text or a byte array, each byte. There are none if
     /// it has no default of its own.
     pub(super) fn defaults(&self, field: &Field) -> impl Iterator<Item = Number> + Clone + use<> {
-        let part = self.maps.get(usize::from(field.source.map)).copied().flatten();
         let has_default = field.has_default || (field.is_users_type && !field.is_setting);
-        let new_map = part.and_then(|part| part.defaults.0).filter(|_| has_default);
+        let new_map = self.new_map(field).filter(|_| has_default);
         let (row, ty) = (usize::from(field.source.row), field.ty);
         (0..field.count as usize).map_while(move |index| {
             let new_map = new_map?;
@@ -256,18 +297,8 @@ impl Description {
 
     /// The codes of those of its functions that read or write a table.
     pub(super) fn function_codes(self) -> impl Iterator<Item = u8> + Clone {
-        let all = [
-            (function::READ_COILS, Functions::READ_COILS),
-            (function::READ_DISCRETE_INPUTS, Functions::READ_DISCRETE_INPUTS),
-            (function::READ_HOLDING, Functions::READ_HOLDING),
-            (function::READ_INPUT, Functions::READ_INPUT),
-            (function::WRITE_COIL, Functions::WRITE_COIL),
-            (function::WRITE_REGISTER, Functions::WRITE_REGISTER),
-            (function::WRITE_COILS, Functions::WRITE_COILS),
-            (function::WRITE_REGISTERS, Functions::WRITE_REGISTERS),
-            (function::MASK_WRITE, Functions::MASK_WRITE),
-            (function::READ_WRITE, Functions::READ_WRITE),
-        ];
-        all.into_iter().filter_map(move |(code, function)| self.functions.contains(function).then_some(code))
+        TABLE_FUNCTIONS
+            .into_iter()
+            .filter_map(move |(code, function)| self.functions.contains(function).then_some(code))
     }
 }

@@ -2,7 +2,7 @@
 
 use core::mem::take;
 
-use super::served::Served;
+use super::served::{Selection, Served};
 use super::stored::{Step, visit};
 use super::transaction;
 use crate::settings::errand::{Errand, Task, Writer};
@@ -41,7 +41,7 @@ pub fn keep(map: &mut impl Served, errand: &mut Errand<'_>, room: &mut [u8]) -> 
             take(&mut state.must_wait).then_some(())?;
             **must_wait = true;
             let write = state.write?;
-            settings.iter_mut().for_each(|settings| map.amend(write, settings));
+            settings.iter_mut().for_each(|settings| map.amend(Selection::Written(write), settings));
         }
         Task::Reset => transaction::reset(map)?,
         Task::Compare { only_changed, differs } => {

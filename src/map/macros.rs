@@ -290,9 +290,9 @@ macro_rules! __register_map {
                     });)*
                 }
 
-                fn amend(&self, span: __x::Span, settings: &mut $crate::Settings) {
+                fn amend(&self, selection: __x::Selection, settings: &mut $crate::Settings) {
                     $($(#[cfg $cfg])* $crate::__register_map!(@if_setting [$($key)*] {
-                        if __x::Selection::Written(span).has(__Place::$field) {
+                        if selection.has(__Place::$field) {
                             __Probe::<$ty>::apply(&self.$field, settings);
                         }
                     });)*
@@ -441,7 +441,7 @@ macro_rules! __register_map {
     (@bank $name:ident) => {
         impl $crate::RegisterBank for $name {
             fn functions(&self) -> $crate::Functions {
-                __x::functions(__LAYOUT, __Probe::<Self>::identity(self).is_some())
+                __x::functions(__x::Served::layout(self), __Probe::<Self>::identity(self).is_some())
             }
 
             fn read_holding(&mut self, registers: $crate::RegistersMut<'_>) -> __Outcome {

@@ -8,6 +8,7 @@
 
 mod access;
 mod blocks;
+mod coding;
 mod content;
 mod declaration;
 mod description;
@@ -21,6 +22,9 @@ mod field;
 mod hooks;
 mod journal;
 mod layout;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod loaded;
 mod macros;
 mod mistakes;
 #[deny(missing_docs)]

@@ -22,6 +22,22 @@ impl Number {
         Self::from_words(ty, [0; 4])
     }
 
+    pub(super) fn whole(ty: Type, value: i64) -> Self {
+        match ty {
+            Type::F32 => Self::Float(value as f32),
+            Type::F64 => Self::Double(value as f64),
+            _ => Self::Integer(value.into()),
+        }
+    }
+
+    #[cfg(feature = "cli")]
+    pub(super) fn as_whole(self) -> Option<i64> {
+        match self {
+            Self::Integer(value) => value.try_into().ok(),
+            float => Some(float.as_f64() as i64).filter(|&whole| whole as f64 == float.as_f64()),
+        }
+    }
+
     /// From the first registers of `words`, the high word first.
     pub(super) const fn from_words(ty: Type, [a, b, c, d]: [u16; 4]) -> Self {
         let bits = (a as u64) << 48 | (b as u64) << 32 | (c as u64) << 16 | d as u64;

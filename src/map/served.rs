@@ -31,8 +31,8 @@ pub trait Served {
     /// Copies the settings into their fields.
     fn show(&mut self, settings: Settings);
 
-    /// Copies the settings fields in `span` into `settings`.
-    fn amend(&self, span: Span, settings: &mut Settings);
+    /// Copies the settings fields in `selection` into `settings`.
+    fn amend(&self, selection: Selection, settings: &mut Settings);
 }
 
 /// A struct that `register_map!` has made.

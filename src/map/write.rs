@@ -138,6 +138,6 @@ fn is_open(map: &mut impl Served) -> bool {
 #[inline(always)]
 fn fixed_settings(map: &mut impl Served, span: Span) -> Option<Settings> {
     let mut settings = (map.journal()?.state.writer == Writer::Fixed).then_some(Settings::DEFAULT)?;
-    map.amend(span, &mut settings);
+    map.amend(Selection::Written(span), &mut settings);
     Some(settings)
 }

@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-import os
-import select
-import struct
 import subprocess
-import threading
-import time
-import tty
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import pytest
+from broken_slave import slave
 from harness import CHECKER, PATIENCE, rtu, simulator
 
 CHECKS = [
@@ -40,91 +35,9 @@ def check(path: str, *flags: str) -> tuple[int, dict[str, str]]:
     return done.returncode, {line.split()[1]: line for line in done.stdout.splitlines()[1:-1]}
 
 
-class Slave:
-    """Unit 1 with 125 holding registers, written from the standard, with one fault or none."""
-
-    def __init__(self, fault: str) -> None:
-        self.fault = fault
-        self.heard: list[bytes] = []
-        self.kept = b""
-        self.is_deaf = False
-        self.near, self.far = os.openpty()
-        tty.setraw(self.far)
-
-    def serve(self, stop: threading.Event) -> None:
-        while not stop.is_set():
-            if not select.select([self.near], [], [], 0.05)[0]:
-                continue
-            # The checker writes each frame in one call.
-            frame = os.read(self.near, 4096)
-            self.heard.append(frame)
-            if self.fault == "adapter echoes":
-                os.write(self.near, frame)
-            reply = self.spoil(self.answer(frame))
-            if reply:
-                time.sleep(0 if self.fault == "hasty" else 0.005)
-                os.write(self.near, reply)
-
-    def answer(self, frame: bytes) -> bytes:
-        fault = self.fault
-        if fault == "counts bytes":
-            self.kept += frame
-            if len(self.kept) < 8:
-                return b""
-            frame, self.kept = self.kept[:8], self.kept[8:]
-        if fault == "slides":
-            pieces = (frame[at : at + 8] for at in range(len(frame)))
-            frame = next((piece for piece in pieces if piece[0] == 1 and rtu(piece[:-2]) == piece), frame)
-        if fault == "half a crc":
-            frame = frame[:-1] + rtu(frame[:-2])[-1:]
-        self.is_deaf |= fault == "latches an overrun" and len(frame) > 256
-        self.is_deaf |= fault == "tires" and len(self.heard) > 3
-        if fault == "dead" or self.is_deaf or len(frame) < 4 or rtu(frame[:-2]) != frame:
-            return b""
-        if fault == "awaits neighbours" and self.heard[-2:-1] and self.heard[-2][0] == 247:
-            return b""
-        unit, function = frame[:2]
-        if unit != 1 and fault != ("answers broadcasts" if unit == 0 else "answers anyone"):
-            return b""
-        if function != 3 or len(frame) != 8:
-            return b"" if fault == "no exception 01" else rtu(bytes([unit, function | 0x80, 1]))
-        start, count = struct.unpack(">HH", frame[2:6])
-        is_outside = (start + count) % (0x10000 if fault == "wraps" else 0x20000) > 125
-        if not 1 <= count <= 125 and not (fault == "address first" and is_outside):
-            return rtu(bytes([unit, 0x83, 3]))
-        if is_outside:
-            return rtu(bytes([unit, 0x83, 2]))
-        return rtu(bytes([unit, 3, 2 * count]) + b"\x12\x34" * count)
-
-    def spoil(self, reply: bytes) -> bytes:
-        if not reply:
-            return reply
-        return {
-            "drops DE early": reply[:-1],
-            "small TX ring": reply[:32],
-            "floating bus": reply + b"\x00",
-            "wrong baud": bytes(byte ^ 0x5A for byte in reply),
-            "wrong unit": rtu(b"\x02" + reply[1:-2]),
-            "wrong byte count": rtu(reply[:2] + b"\x07" + reply[3:-2]),
-        }.get(self.fault, reply)
-
-
-@contextmanager
-def slave(fault: str = "") -> Iterator[tuple[str, Slave]]:
-    it, stop = Slave(fault), threading.Event()
-    thread = threading.Thread(target=it.serve, args=[stop])
-    thread.start()
-    try:
-        yield os.ttyname(it.far), it
-    finally:
-        stop.set()
-        thread.join(PATIENCE)
-        os.close(it.near)
-        os.close(it.far)
-
-
 def assert_all_pass(path: str, *flags: str) -> dict[str, str]:
-    status, lines = check(path, *PATIENT, *flags)
+    patient = [flag for flag in PATIENT if not any(given.startswith(flag.split("=")[0]) for given in flags)]
+    status, lines = check(path, *patient, *flags)
     assert [line.split()[:2] for line in lines.values()] == [["ok", name] for name in ["first-reply", *CHECKS]], lines
     assert status == 0
     return lines
@@ -157,7 +70,6 @@ def test_an_echo_that_is_declared_is_no_fault() -> None:
 @pytest.mark.parametrize(
     ("fault", "name", "words"),
     [
-        ("dead", "first-reply", "no reply. Likely: a wrong address"),
         ("adapter echoes", "first-reply", "add --echo"),
         ("drops DE early", "first-reply", "only 8 of 9 bytes. Likely: DE falls before"),
         ("wrong baud", "first-reply", "wrong baud rate"),
@@ -165,30 +77,91 @@ def test_an_echo_that_is_declared_is_no_fault() -> None:
         ("wrong byte count", "first-reply", "the wrong reply, 01 03 07"),
         ("floating bus", "back-to-back", "00 came behind the reply. Likely: the bus floats"),
         ("tires", "back-to-back", "read 3 of 5: no reply"),
-        ("hasty", "turnaround", "does not wait t3.5"),
-        ("small TX ring", "longest-reply", "only 32 of 255 bytes. Likely: the reply is longer"),
-        ("answers anyone", "other-unit", "ignores the address"),
-        ("half a crc", "bad-crc", "the CRC's last byte"),
-        ("answers broadcasts", "broadcast", "takes address 0 for its own"),
-        ("no exception 01", "bad-function", "must get exception 01: no reply"),
-        ("wraps", "bad-address", "wraps at 16 bits"),
-        ("address first", "bad-quantity", "must get exception 03: exception 02"),
         ("counts bytes", "fragments", "counts bytes"),
         ("latches an overrun", "noise", "300 long: no reply"),
-        ("awaits neighbours", "neighbours", "waits for a neighbour's reply"),
         ("slides", "neighbours", "looks for requests inside frames"),
     ],
 )
 def test_a_fault_is_found_and_named(fault: str, name: str, words: str) -> None:
     others = ",".join(other for other in CHECKS if other != name)
-    # At 300 baud t3.5 is 128 ms, which even a starved slave is sooner than.
-    baud = 300 if fault == "hasty" else 9600
-    flags = f"--count=125 --baud={baud} --reads=5 --wait=0 --timeout=1500 --silence=500 --gap=100 --skip={others}"
+    flags = f"--count=125 --reads=5 --wait=0 --timeout=1500 --silence=500 --gap=100 --skip={others}"
     with slave(fault) as (path, _):
         status, lines = check(path, "--retries=1", *flags.split())
     assert [line.split()[1] for line in lines.values() if line.startswith("FAIL")] == [name], lines
     assert words in lines[name]
     assert status == 1
+
+
+# For each check: a fault, what the checker has to say, and the checks that it then has to skip.
+BROKEN: list[tuple[str, str, str, list[str]]] = [
+    ("first-reply", "dead", "no reply. Likely: a wrong address", CHECKS),
+    ("back-to-back", "deaf after a reply", "deaf after a reply", []),
+    ("turnaround", "hasty", "does not wait t3.5", []),
+    ("longest-reply", "small TX ring", "only 32 of 255 bytes. Likely: the reply is longer", []),
+    ("other-unit", "answers anyone", "ignores the address", ["neighbours"]),
+    ("bad-crc", "half a crc", "the CRC's last byte", ["fragments", "noise", "neighbours"]),
+    ("broadcast", "answers broadcasts", "takes address 0 for its own", []),
+    ("bad-function", "no exception 01", "must get exception 01: no reply", []),
+    ("bad-function", "loses one after 01", "a read after function 63: no reply", []),
+    ("bad-address", "wraps", "wraps at 16 bits", []),
+    ("bad-quantity", "address first", "must get exception 03: exception 02", []),
+    ("fragments", "keeps a fragment", "ignores silence", []),
+    ("noise", "frames by length", "frames by length and ignores silence", []),
+    ("noise", "latches an overrun", "stays latched", ["neighbours"]),
+    ("neighbours", "awaits neighbours", "waits for a neighbour's reply", []),
+]
+# The slow one is slower than `--silence`.
+DELAYS = {"quick": 0.04, "slow": 0.45}
+Runs = dict[tuple[str, str], Future[tuple[int, dict[str, str]]]]
+
+
+@pytest.fixture(scope="module")
+def runs() -> Iterator[Runs]:
+    """They wait nearly all the time, so they all run at once."""
+
+    def run(fault: str, delay: float) -> tuple[int, dict[str, str]]:
+        # At 1200 baud t3.5 is 32 ms, which even a starved slave is sooner than.
+        baud = 1200 if fault == "hasty" else 9600
+        # A retry would mend what a second read mends.
+        retries = 0 if fault == "loses one after 01" else 1
+        flags = (
+            f"--count=125 --baud={baud} --reads=6 --wait=0 --timeout=1500 --silence=400 --gap=40 --retries={retries}"
+        )
+        with slave(fault, delay) as (path, _):
+            return check(path, *flags.split())
+
+    cases = [(fault, pace) for _, fault, _, _ in BROKEN for pace in DELAYS] + [("", "slow")]
+    with ThreadPoolExecutor(len(cases)) as pool:
+        yield {(fault, pace): pool.submit(run, fault, DELAYS[pace]) for fault, pace in cases}
+
+
+@pytest.mark.parametrize("pace", DELAYS)
+@pytest.mark.parametrize(("name", "fault", "words", "skipped"), BROKEN)
+def test_a_fault_fails_its_own_check_and_no_other(
+    runs: Runs, name: str, fault: str, words: str, skipped: list[str], pace: str
+) -> None:
+    status, lines = runs[fault, pace].result()
+    due = dict.fromkeys(["first-reply", *CHECKS], "ok") | dict.fromkeys(skipped, "skip") | {name: "FAIL"}
+    assert ({key: line.split()[0] for key, line in lines.items()}, status) == (due, 1), lines
+    assert words in lines[name]
+
+
+def test_a_slave_that_is_only_slow_passes(runs: Runs) -> None:
+    status, lines = runs["", "slow"].result()
+    assert (status, {line.split()[0] for line in lines.values()}) == (0, {"ok"}), lines
+
+
+def test_a_slave_that_takes_an_unknown_function_to_have_no_data_passes() -> None:
+    with slave("frames by function") as (path, _):
+        assert (
+            "only if the request has no data" in assert_all_pass(path, "--timeout=500", "--silence=50")["bad-function"]
+        )
+
+
+def test_a_slave_that_checks_no_crc_is_sent_nothing_that_it_takes_for_a_write() -> None:
+    with slave("counts bytes, and no crc") as (path, it):
+        status, lines = check(path, *PATIENT, "--address=6", "--start=6")
+    assert (status, lines["bad-crc"][:4], lines["fragments"][:4], it.writes) == (1, "FAIL", "skip", [])
 
 
 def test_retries_do_not_hide_a_fault() -> None:

@@ -47,6 +47,10 @@ def exchange(port: int, request: bytes) -> bytes:
         ("--unit 1-5 --unit 5:th", "5 twice"),
         ("--unit 2 --address 3", "--address"),
         ("--unit 2:th --extended", "--extended"),
+        ("--map a.json --profile th", "--profile"),
+        ("--any-unit", "--tcp"),
+        ("--any-unit --tcp 0 --unit 1-2", "a lone unit"),
+        ("--reconnect", "--port"),
         ("--describe xml", "home-assistant"),
         ("--describe json --unit 1-2", "one unit"),
         ("--tcp 65536", "0 to 65535"),
@@ -261,3 +265,28 @@ def test_describe_prints_the_chosen_settings_and_makes_nothing(tmp_path: Path) -
     output = subprocess.check_output([SIMULATOR.resolve(), *flags], cwd=tmp_path, text=True, timeout=PATIENCE)
     assert {"address: 17", "baud_rate: 19200"} <= {line.strip() for line in output.splitlines()}
     assert list(tmp_path.iterdir()) == []
+
+
+def test_with_reconnect_a_port_that_comes_back_is_served_again(tmp_path: Path) -> None:
+    def plug_in() -> tuple[int, int]:
+        near, far = os.openpty()
+        tty.setraw(far)
+        (tmp_path / "adapter").symlink_to(os.ttyname(far))
+        return near, far
+
+    near, far = plug_in()
+    with simulator(*TH, "--port", tmp_path / "adapter", "--reconnect") as sim:
+        for _ in range(2):
+            (tmp_path / "adapter").unlink()
+            os.close(near)
+            os.close(far)
+            assert "lost" in read_line(sim.process.stderr)
+            assert sim.status()["sensor"] == "ok"
+            near, far = plug_in()
+            assert "is back" in read_line(sim.process.stderr)
+            # A link first listens for a silence.
+            while not select.select([near], [], [], 0.5)[0]:
+                os.write(near, REQUEST)
+            assert os.read(near, len(REPLY)) == REPLY
+    os.close(near)
+    os.close(far)

@@ -1,4 +1,4 @@
-"""The `rs485` example on a pseudo-terminal, bare and with a stand-in for a UART's driver."""
+"""The `rs485` example and the simulator on a pseudo-terminal, bare and with a stand-in for a UART's driver."""
 
 import os
 import select
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
-from harness import DEBUG, PATIENCE, Program, read_line, rtu, running
+from harness import DEBUG, PATIENCE, SIMULATOR, Program, read_line, rtu, running
 
 EXAMPLE = DEBUG / "examples/rs485"
 # From linux/serial.h.
@@ -41,15 +41,15 @@ def terminal() -> Iterator[tuple[int, str]]:
         ("kernel-inverted", [f"rs485 {ENABLED | RTS_AFTER_SEND}", "write 7"]),
     ],
 )
+@pytest.mark.parametrize("program", [[EXAMPLE, "{}", "{}"], [SIMULATOR, "--port={}", "--direction={}"]])
 def test_the_transceiver_sends_only_for_a_reply(
-    preload: str, terminal: tuple[int, str], direction: str, calls: list[str]
+    preload: str, terminal: tuple[int, str], program: list[str], direction: str, calls: list[str]
 ) -> None:
     near, path = terminal
-    with running(
-        "env", preload, f"UART_POLARITIES={RTS_ON_SEND | RTS_AFTER_SEND}", EXAMPLE, path, direction
-    ) as process:
+    command = [program[0], program[1].format(path), program[2].format(direction)]
+    with running("env", preload, f"UART_POLARITIES={RTS_ON_SEND | RTS_AFTER_SEND}", *command) as process:
         Program(process)
-        os.write(near, rtu(bytes([1, 3, 0, 0, 0, 1])))
+        os.write(near, rtu(bytes([1, 3, 0, 5, 0, 1])))
         assert select.select([near], [], [], PATIENCE)[0]
         assert os.read(near, 256) == rtu(bytes([1, 3, 2, 0, 0]))
         seen: list[str] = []

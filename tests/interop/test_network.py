@@ -7,6 +7,7 @@ import select
 import socket
 import struct
 import subprocess
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -154,6 +155,73 @@ def test_rtu_over_tcp_recovers_from_rubbish() -> None:
             expect(stream, rtu(b"\x01" + READ), rtu(b"\x01" + VALUE))
 
 
+@pytest.mark.parametrize("rubbish", ["68 62", "01 10 00 03", "01 10 00 00 00 64 C8", "00"])
+def test_rtu_over_tcp_answers_a_repeated_write_after_a_heartbeat(rubbish: str) -> None:
+    write = rtu(bytes.fromhex("01 10 00 05 00 01 02 00 07"))
+    with simulator("--rtu-over-tcp=0") as sim, connect(sim.next_port()) as stream:
+        stream.sendall(bytes.fromhex(rubbish) + write)
+        tries = 1
+        # The master never leaves the pause after which the simulator gives up a fragment.
+        while not select.select([stream], [], [], 0.3)[0]:
+            tries += 1
+            assert tries <= 3, "the second try had time enough"
+            stream.sendall(write)
+        assert receive(stream.fileno(), 8) == rtu(write[:6])
+
+
+def test_all_that_a_client_sent_before_it_closed_is_carried_out() -> None:
+    with simulator("--tcp=0") as sim:
+        with connect(sim.next_port()) as stream:
+            stream.sendall(b"".join(mbap(n, 1, struct.pack(">BHHBH", 16, 5, 1, 2, n)) for n in range(1, 101)))
+        sim.await_status(valid_frames="100")
+        assert Mbpoll(sim.path).read(1, 5, 1) == [100]
+
+
+def test_the_trace_of_modbus_tcp_is_what_was_on_the_wire() -> None:
+    exchanges = [(mbap(7, 1, READ), mbap(7, 1, VALUE)), (mbap(8, 9, READ), mbap(8, 9, b"\x83\x0b"))]
+    with simulator("--tcp=0", "--trace") as sim, connect(sim.next_port()) as stream:
+        assert "has connected" in read_line(sim.process.stderr)
+        for request, reply in exchanges:
+            expect(stream, request, reply)
+            for arrow, sent in [("<-", request), ("->", reply)]:
+                line = read_line(sim.process.stderr)
+                assert line.startswith(f"{arrow} {sent.hex(' ').upper()}  unit {sent[6]}: ")
+                assert f"transaction {sent[1]}" in line
+    assert "exception 0B" in line
+
+
+def test_with_any_unit_a_lone_unit_answers_each_identifier_over_tcp() -> None:
+    with simulator("--tcp=0", "--rtu-over-tcp=0", "--any-unit") as sim:
+        with connect(sim.next_port()) as tcp, connect(sim.next_port()) as tunnel:
+            expect(tcp, mbap(1, 77, READ), mbap(1, 77, VALUE))
+            expect(tunnel, rtu(b"\x4d" + READ), rtu(b"\x4d" + VALUE))
+        with raw_port(sim.path) as port:
+            os.write(port, rtu(b"\x4d" + READ))
+            sim.await_status(other_units="1")
+
+
+def test_a_slow_unit_answers_late_and_holds_up_no_other() -> None:
+    with simulator("--unit=1-2", "--tcp=0") as sim, connect(sim.next_port()) as tcp, raw_port(sim.path) as port:
+        sim.tell("unit 1 reply delay 2000")
+        assert sim.status(1)["reply_delay"] == "2000"
+        started = time.monotonic()
+        os.write(port, rtu(b"\x01" + READ))
+        expect(tcp, mbap(1, 1, READ) + mbap(2, 2, READ), mbap(2, 2, VALUE))
+        assert receive(port, 7) == rtu(b"\x01" + VALUE)
+        assert time.monotonic() - started >= 2
+        assert receive(tcp.fileno(), 11) == mbap(1, 1, VALUE)
+
+
+def test_a_unit_that_is_told_to_refuse_carries_nothing_out() -> None:
+    with simulator("--tcp=0") as sim, connect(sim.next_port()) as stream:
+        sim.tell("reply exception 0B")
+        assert sim.status()["reply_exception"] == "11"
+        expect(stream, mbap(1, 1, struct.pack(">BHHBH", 16, 5, 1, 2, 7)), mbap(1, 1, b"\x90\x0b"))
+        sim.tell("reply ok")
+        assert sim.status()["reply_exception"] == "none"
+        assert Mbpoll(sim.path).read(1, 5, 1) == [0]
+
+
 def test_a_stream_that_is_not_modbus_is_closed(network: Network) -> None:
     with connect(network.tcp) as stream:
         stream.sendall(b"GET / HTTP/1.0\r\n\r\n")
@@ -163,17 +231,18 @@ def test_a_stream_that_is_not_modbus_is_closed(network: Network) -> None:
 def test_slow_and_silent_clients_hold_up_nobody() -> None:
     with simulator("--tcp=0") as sim, ExitStack() as stack:
         port = sim.next_port()
-        silent = [stack.enter_context(connect(port)) for _ in range(62)]
+        silent = [stack.enter_context(connect(port)) for _ in range(254)]
         stack.enter_context(connect(port)).sendall(mbap(1, 1, READ)[:5])
         deaf = stack.enter_context(connect(port))
         deaf.setblocking(False)
         with suppress(BlockingIOError):
             for _ in range(1000):
                 deaf.send(mbap(1, 1, bytes.fromhex("03 00 00 00 0D")) * 1000)
-        # The 65th takes the place of the one that has been idle longest, and of no other.
+        # The 257th takes the place of the one that has been idle longest, and of no other.
         with connect(port) as stream:
             expect(stream, mbap(1, 1, READ), mbap(1, 1, VALUE))
         assert silent[0].recv(1) == b""
+        assert "over 256 connections" in read_line(sim.process.stderr)
         expect(silent[1], mbap(1, 1, READ), mbap(1, 1, VALUE))
         assert Mbpoll(sim.path).read(1, 12, 1) == [1000]
         sim.process.terminate()

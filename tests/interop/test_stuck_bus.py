@@ -1,6 +1,7 @@
 """The boards' firmware on an I2C bus that is stuck, cut off in mid-read, or in use when a save is due."""
 
 import struct
+from itertools import pairwise
 
 import pytest
 from emulators.cortex_m import CortexM
@@ -74,8 +75,9 @@ def test_a_save_at_any_point_of_a_transfer_waits_for_its_end(machine: CortexM) -
 
     offsets = range(-300, 700, 150)
     for address, offset in enumerate(offsets, start=3):
-        last = next(start for start in machine.i2c.starts if start > machine.now - 500_000)
-        machine.run(last + 1e6 + offset - lead - machine.now)
+        # A sample has several transfers, and begins after a long pause.
+        last = max(start for before, start in pairwise(machine.i2c.starts) if start - before > 300_000)
+        machine.run((last + offset - lead - machine.now) % 1e6)
         broadcast(address)
         machine.run(100_000)
     transfers = len(machine.i2c.starts)

@@ -1,4 +1,6 @@
-//! Values as people type them, for the command lines of both programs.
+//! What both programs read: values on the command line, and maps.
+
+pub mod map_file;
 
 use std::ops::RangeInclusive;
 

@@ -1,9 +1,10 @@
 //! The command line.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Parser, ValueEnum};
-use hygrobus::{Address, Baud, Line, Parity, StopBits};
+use hygrobus::{Address, Baud, Line, Parity, Settings, StopBits};
 
 use crate::common::{self, address, baud, parity, stop_bits, whole};
 
@@ -13,18 +14,24 @@ use crate::common::{self, address, baud, parity, stop_bits, whole};
 pub struct Args {
     /// The serial port, such as /dev/ttyUSB0 or COM3
     pub port: String,
-    /// The slave's address
-    #[arg(long, value_name = "N", default_value = "1", value_parser = address)]
-    pub address: Address,
-    /// Its baud rate
-    #[arg(long, value_name = "RATE", default_value = "9600", value_parser = baud)]
-    baud: Baud,
-    /// Its parity: none, even or odd
-    #[arg(long, default_value = "even", value_parser = parity)]
-    parity: Parity,
-    /// Its stop bits: 1 or 2
-    #[arg(long, value_name = "N", default_value = "1", value_parser = stop_bits)]
-    stop_bits: StopBits,
+    /// Read each field of this JSON map and hold it against the map, in place of the checks
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["table", "start", "count", "neighbour", "skip"])]
+    pub map: Option<PathBuf>,
+    /// The settings that hold unless a flag gives another.
+    #[arg(skip = Settings::DEFAULT)]
+    pub settings: Settings,
+    /// The slave's address [default: 1, or the map's]
+    #[arg(long, value_name = "N", value_parser = address)]
+    address: Option<Address>,
+    /// Its baud rate [default: 9600, or the map's]
+    #[arg(long, value_name = "RATE", value_parser = baud)]
+    baud: Option<Baud>,
+    /// Its parity: none, even or odd [default: even, or the map's]
+    #[arg(long, value_parser = parity)]
+    parity: Option<Parity>,
+    /// Its stop bits: 1 or 2 [default: 1, or the map's]
+    #[arg(long, value_name = "N", value_parser = stop_bits)]
+    stop_bits: Option<StopBits>,
     /// The table to read
     #[arg(long, value_enum, ignore_case = true, default_value_t = Table::Holding)]
     pub table: Table,
@@ -53,7 +60,7 @@ pub struct Args {
     /// How long to wait for a reply
     #[arg(long, value_name = "MS", default_value = "1000", help_heading = "Pace", value_parser = time::<1_000>)]
     pub timeout: Duration,
-    /// How long to listen where there must be none
+    /// The least time to listen where there must be no reply
     #[arg(long, value_name = "MS", default_value = "200", help_heading = "Pace", value_parser = time::<1_000>)]
     pub silence: Duration,
     /// The least pause between frames, if more than t3.5
@@ -116,7 +123,7 @@ impl Args {
         let args: Self = common::command_line()?;
         if args.count == 0 || u32::from(args.start) + u32::from(args.count) > 0x1_0000 {
             Err("--count is at least 1, and the range ends at 65535 or before".into())
-        } else if args.neighbour == Some(args.address) {
+        } else if args.neighbour == Some(args.address()) {
             Err("--neighbour is the slave's own address".into())
         } else {
             Ok(args)
@@ -124,11 +131,25 @@ impl Args {
     }
 
     pub fn line(&self) -> Line {
-        Line::new(self.baud, self.parity, self.stop_bits)
+        let line = self.settings.line;
+        Line::new(
+            self.baud.unwrap_or(line.baud),
+            self.parity.unwrap_or(line.parity),
+            self.stop_bits.unwrap_or(line.stop_bits),
+        )
+    }
+
+    pub fn address(&self) -> Address {
+        self.address.unwrap_or(self.settings.address)
+    }
+
+    /// For most reads. It is two, as some slaves refuse half of a 32-bit value.
+    pub fn short_count(&self) -> u16 {
+        self.count.min(2)
     }
 
     pub fn neighbour(&self) -> u8 {
-        self.neighbour.map_or(if self.address.get() == 247 { 246 } else { 247 }, Address::get)
+        self.neighbour.map_or(if self.address().get() == 247 { 246 } else { 247 }, Address::get)
     }
 }
 

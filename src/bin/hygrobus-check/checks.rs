@@ -1,52 +1,48 @@
-//! The checks. Nothing that they send is a write, for any unit, wherever a slave takes it to start.
+//! The checks. Nothing that they send is a write with a good CRC, wherever a slave takes it to start.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use hygrobus::frame::{self, BROADCAST, MAX_LEN};
+use hygrobus::frame::BROADCAST;
 
 use crate::args::{Args, Check};
 use crate::common::hex;
+use crate::dialogue::{Dialogue, Failure, encode, read_request};
 use crate::fault::Fault;
-use crate::master::Master;
 
 /// A public function code that the standard has never assigned. A vendor's code might write.
 const UNASSIGNED: u8 = 0x3F;
-
-pub struct Failure {
-    /// What was being tried.
-    pub step: String,
-    pub fault: Fault,
-}
 
 /// What was seen, if it was right.
 pub type Outcome = Result<String, Failure>;
 
 pub struct Checker<'a> {
     args: &'a Args,
-    master: Master<'a>,
-    /// Steps that were repeated for want of a reply.
-    pub retried: u32,
+    pub dialogue: Dialogue<'a>,
+    failed: Vec<Check>,
+    /// It has not answered since a check failed.
+    pub is_mute: bool,
 }
 
 impl<'a> Checker<'a> {
-    pub fn new(args: &'a Args, master: Master<'a>) -> Self {
-        Self { args, master, retried: 0 }
+    pub fn new(args: &'a Args, dialogue: Dialogue<'a>) -> Self {
+        Self { args, dialogue, failed: Vec::new(), is_mute: false }
     }
 
-    pub fn first_reply(&mut self) -> Outcome {
-        let give_up = Instant::now() + self.args.wait;
-        loop {
-            match self.short_read() {
-                Ok((values, _)) => return Ok(format!("it reads {}", hex(&values))),
-                Err(fault) if Instant::now() >= give_up || matches!(fault, Fault::Port(_) | Fault::Echo) => {
-                    return Err(Failure { step: format!("a read at {}", self.args.start), fault });
-                }
-                Err(_) => self.master.settle(),
+    /// Why `check` would be unsafe, or say nothing of its own, after those that have failed.
+    pub fn reason_to_skip(&self, check: Check) -> Option<&'static str> {
+        Some(match check {
+            _ if self.is_mute => "the slave no longer answers",
+            Check::Fragments | Check::Noise | Check::Neighbours if self.failed.contains(&Check::BadCrc) => {
+                "bad-crc has failed, so the slave could take these bytes for a write"
             }
-        }
+            Check::Neighbours if self.failed.contains(&Check::OtherUnit) => "other-unit has failed",
+            _ => return None,
+        })
     }
 
+    /// Each check leaves the slave as it found it, or finds out that it cannot.
     pub fn run(&mut self, check: Check) -> Outcome {
+        self.dialogue.master.is_prompt = check == Check::BackToBack;
         let outcome = match check {
             Check::BackToBack => self.back_to_back(),
             Check::Turnaround => self.turnaround(),
@@ -61,11 +57,11 @@ impl<'a> Checker<'a> {
             Check::Noise => self.noise(),
             Check::Neighbours => self.neighbours(),
         }
-        .and_then(|seen| {
-            self.step("at the end", |this| this.master.expect_silence(this.args.silence)).map(|()| seen)
-        });
+        .and_then(|seen| self.dialogue.step("at the end", |it| it.master.expect_silence()).map(|()| seen));
+        self.dialogue.master.is_prompt = false;
         if outcome.is_err() {
-            self.master.settle();
+            self.failed.push(check);
+            self.is_mute = !self.dialogue.find_again();
         }
         outcome
     }
@@ -79,7 +75,7 @@ impl<'a> Checker<'a> {
     /// A busy host or a USB adapter can only make a reply look later, so the quickest is judged.
     fn turnaround(&mut self) -> Outcome {
         let (least, due) =
-            (millis(self.reply_times(self.args.reads.min(10))?[0]), millis(self.master.t3_5()));
+            (millis(self.reply_times(self.args.reads.min(10))?[0]), millis(self.dialogue.master.t3_5()));
         if least < 0.9 * due {
             return Err(Failure { step: "a read".into(), fault: Fault::Hasty(least, due) });
         }
@@ -89,8 +85,9 @@ impl<'a> Checker<'a> {
     fn longest_reply(&mut self) -> Outcome {
         let limit = self.args.table.limit();
         let count = self.args.count.min(limit);
-        let (values, _) =
-            self.step(&format!("a read of {count}"), |this| this.read(this.args.start, count))?;
+        let (values, _) = self
+            .dialogue
+            .step(&format!("a read of {count}"), |it| it.read(self.args.table, self.args.start, count))?;
         let hint = if count < limit {
             format!("; --count {limit} would try the longest of all")
         } else {
@@ -102,13 +99,13 @@ impl<'a> Checker<'a> {
     fn other_unit(&mut self) -> Outcome {
         let neighbour = self.args.neighbour();
         self.ignores(&format!("a read for unit {neighbour}"), &self.short_request(neighbour))?;
-        self.ignores("an unknown function for that unit", &encode(neighbour, UNASSIGNED, &[0, 0]))?;
+        self.ignores("an unknown function for that unit", &unassigned(neighbour))?;
         Ok(format!("silent for unit {neighbour}"))
     }
 
     fn bad_crc(&mut self) -> Outcome {
         for (at, part) in [(6, "the CRC's first byte"), (7, "the CRC's last byte"), (5, "the data")] {
-            let mut request = self.short_request(self.args.address.get());
+            let mut request = self.short_request(self.args.address().get());
             request[at] ^= 0x40;
             self.ignores(&format!("a wrong bit in {part}"), &request)?;
         }
@@ -117,35 +114,41 @@ impl<'a> Checker<'a> {
 
     fn broadcast(&mut self) -> Outcome {
         self.ignores("a broadcast read", &self.short_request(BROADCAST))?;
-        self.ignores("a broadcast of an unknown function", &encode(BROADCAST, UNASSIGNED, &[0, 0]))?;
+        self.ignores("a broadcast of an unknown function", &unassigned(BROADCAST))?;
         Ok("silent".into())
     }
 
+    /// Some slaves find the end of a frame by its function, and so take an unknown one to have no data.
     fn bad_function(&mut self) -> Outcome {
-        self.refuses(
-            &format!("function {UNASSIGNED}"),
-            &encode(self.args.address.get(), UNASSIGNED, &[0, 0]),
-            1,
-        )?;
-        Ok("exception 01".into())
+        let (address, name) = (self.args.address().get(), format!("function {UNASSIGNED}"));
+        let seen = match self.gets_exception(&name, &unassigned(address), 1) {
+            Err(Failure { fault: Fault::NoReply, .. })
+                if !self.failed.contains(&Check::BadCrc) && self.dialogue.find_again() =>
+            {
+                self.gets_exception(&format!("{name} with no data"), &encode(address, UNASSIGNED, &[]), 1)?;
+                "exception 01, but only if the request has no data"
+            }
+            outcome => outcome.map(|()| "exception 01")?,
+        };
+        self.answers_after(&name).map(|()| seen.into())
     }
 
     fn bad_address(&mut self) -> Outcome {
-        self.refuses("a read of 2 at 65535", &self.request(self.args.address.get(), 0xFFFF, 2), 2)?;
+        self.refuses("a read of 2 at 65535", &self.read_request(self.args.address().get(), 0xFFFF, 2), 2)?;
         Ok("exception 02".into())
     }
 
     fn bad_quantity(&mut self) -> Outcome {
         let too_many = self.args.table.limit() + 1;
         for (start, count) in [(self.args.start, 0), (self.args.start, too_many), (0xFFFF, too_many)] {
-            let request = self.request(self.args.address.get(), start, count);
+            let request = self.read_request(self.args.address().get(), start, count);
             self.refuses(&format!("a read of {count} at {start}"), &request, 3)?;
         }
         Ok("exception 03, which comes before 02".into())
     }
 
     fn fragments(&mut self) -> Outcome {
-        let request = self.short_request(self.args.address.get());
+        let request = self.short_request(self.args.address().get());
         // Without a last byte of 00, the rest is a frame with a good CRC.
         let longest = if request.ends_with(&[0]) { 6 } else { 7 };
         for len in [1, 2, 5, longest] {
@@ -170,7 +173,7 @@ impl<'a> Checker<'a> {
         let neighbour = self.args.neighbour();
         let read = |count| encode(neighbour, 3, &[0, 0, 0, count]);
         let reply = |values: &[u8]| encode(neighbour, 3, &[&[values.len() as u8], values].concat());
-        let decoy = [&[0x80; 2], &self.short_request(self.args.address.get())[..], &[0x80; 2]].concat();
+        let decoy = [&[0x80; 2], &self.short_request(self.args.address().get())[..], &[0x80; 2]].concat();
         self.recovers("a read after one that a neighbour left unanswered", &[&read(1)])?;
         self.recovers("a read after a neighbour's reply", &[&read(1), &reply(&[0x80; 2])])?;
         self.recovers("a read after a neighbour's exception", &[&read(1), &encode(neighbour, 0x83, &[2])])?;
@@ -183,7 +186,7 @@ impl<'a> Checker<'a> {
     fn reply_times(&mut self, reads: u32) -> Result<Vec<Duration>, Failure> {
         let mut times = Vec::new();
         for read in 1..=reads {
-            times.push(self.step(&format!("read {read} of {reads}"), Self::short_read)?.1);
+            times.push(self.dialogue.step(&format!("read {read} of {reads}"), Dialogue::probe)?.1);
         }
         times.sort();
         Ok(times)
@@ -191,23 +194,32 @@ impl<'a> Checker<'a> {
 
     /// The read that follows shows that the silence was not a dead slave's.
     fn ignores(&mut self, name: &str, bytes: &[u8]) -> Result<(), Failure> {
-        self.step(name, |this| {
-            this.master.send(bytes)?;
-            this.master.expect_silence(this.args.silence)
+        self.dialogue.step(name, |it| {
+            it.master.send(bytes)?;
+            it.master.expect_silence()
         })?;
-        self.step(&format!("a read after {name}"), Self::short_read).map(drop)
+        self.answers_after(name)
     }
 
     fn recovers(&mut self, name: &str, frames: &[&[u8]]) -> Result<(), Failure> {
-        self.step(name, |this| {
-            frames.iter().try_for_each(|frame| this.master.send(frame))?;
-            this.short_read().map(drop)
+        self.dialogue.step(name, |it| {
+            frames.iter().try_for_each(|frame| it.master.send(frame))?;
+            it.probe().map(drop)
         })
     }
 
+    fn answers_after(&mut self, name: &str) -> Result<(), Failure> {
+        self.dialogue.step(&format!("a read after {name}"), Dialogue::probe).map(drop)
+    }
+
     fn refuses(&mut self, name: &str, request: &[u8], code: u8) -> Result<(), Failure> {
-        self.step(&format!("{name} must get exception {code:02X}"), |this| {
-            match this.master.ask(request, 251) {
+        self.gets_exception(name, request, code)?;
+        self.answers_after(name)
+    }
+
+    fn gets_exception(&mut self, name: &str, request: &[u8], code: u8) -> Result<(), Failure> {
+        self.dialogue.step(&format!("{name} must get exception {code:02X}"), |it| {
+            match it.master.ask(request, 251) {
                 Err(Fault::Exception(seen)) if seen == code => Ok(()),
                 Err(fault) => Err(fault),
                 Ok((data, _)) => Err(Fault::WrongReply(encode(request[0], request[1], &data))),
@@ -215,87 +227,18 @@ impl<'a> Checker<'a> {
         })
     }
 
-    /// Only a missing reply is excused, and the whole step is repeated, so a true fault shows again.
-    fn step<T>(&mut self, name: &str, attempt: impl Fn(&mut Self) -> Result<T, Fault>) -> Result<T, Failure> {
-        let mut retries = self.args.retries;
-        loop {
-            match attempt(self) {
-                Err(Fault::NoReply) if retries > 0 => {
-                    retries -= 1;
-                    self.retried += 1;
-                }
-                result => return result.map_err(|fault| Failure { step: name.into(), fault }),
-            }
-        }
-    }
-
-    fn short_read(&mut self) -> Result<(Vec<u8>, Duration), Fault> {
-        self.read(self.args.start, self.short_count())
-    }
-
-    fn read(&mut self, start: u16, count: u16) -> Result<(Vec<u8>, Duration), Fault> {
-        let (request, len) =
-            (self.request(self.args.address.get(), start, count), self.args.table.bytes(count));
-        let (data, took) = self.master.ask(&request, 1 + len)?;
-        if usize::from(data[0]) != len {
-            return Err(Fault::WrongReply(encode(request[0], request[1], &data)));
-        }
-        Ok((data[1..].to_vec(), took))
-    }
-
-    /// Two, as some slaves refuse half of a 32-bit value.
-    fn short_count(&self) -> u16 {
-        self.args.count.min(2)
-    }
-
     fn short_request(&self, unit: u8) -> Vec<u8> {
-        self.request(unit, self.args.start, self.short_count())
+        self.read_request(unit, self.args.start, self.args.short_count())
     }
 
-    fn request(&self, unit: u8, start: u16, count: u16) -> Vec<u8> {
-        encode(unit, self.args.table as u8, &[start.to_be_bytes(), count.to_be_bytes()].concat())
+    fn read_request(&self, unit: u8, start: u16, count: u16) -> Vec<u8> {
+        read_request(unit, self.args.table, start, count)
     }
 }
 
-/// The likely cause of `fault` in `check`, or in the first read.
-pub fn cause(check: Option<Check>, fault: &Fault) -> &'static str {
-    use Check::*;
-    fault.cause().unwrap_or(match (check, fault) {
-        (None | Some(LongestReply), Fault::Exception(1..=3)) => {
-            "--table, --start and --count do not name a readable range"
-        }
-        (Some(BadFunction), _) => "the slave has no answer for functions that it does not know",
-        (Some(BadAddress), _) => "the slave does not check the end of a range, or the sum wraps at 16 bits",
-        (Some(BadQuantity), _) => "the slave does not check the quantity, or checks the address first",
-        (_, Fault::Exception(_)) => "the slave cannot give these values now: look at its sensor",
-        (_, Fault::WrongReply(_)) => {
-            "a late reply to an earlier request (raise --timeout and --silence), or another master"
-        }
-        (Some(OtherUnit), Fault::Unasked(_)) => {
-            "the slave ignores the address, or a unit has that one (see --neighbour)"
-        }
-        (Some(BadCrc), Fault::Unasked(_)) => "the slave does not check the whole CRC",
-        (Some(Broadcast), Fault::Unasked(_)) => "the slave takes address 0 for its own",
-        (Some(Neighbours), Fault::Unasked(_)) => {
-            "the slave looks for requests inside frames, or a unit has that address (see --neighbour)"
-        }
-        (_, Fault::Unasked(_)) => "the slave answers damaged frames, or something else drives the bus",
-        (None, _) => "a wrong address, baud rate or parity; A and B swapped; no ground; or DE never rises",
-        (Some(BackToBack | Turnaround), _) => {
-            "the slave is deaf after a reply (DE falls late), or its loop blocks and the UART overruns"
-        }
-        (Some(LongestReply), _) => "the reply is longer than the slave's TX buffer",
-        (Some(Fragments), _) => "the slave counts bytes and ignores silence, or its clock runs slow",
-        (Some(Noise), _) => "a UART error or an overrun stays latched, or a full buffer is not cleared",
-        (Some(OtherUnit | Neighbours), _) => {
-            "the slave waits for a neighbour's reply or takes it for a request, or its UART overruns"
-        }
-        (Some(BadCrc | Broadcast), _) => "the slave does not listen again after a frame that it drops",
-    })
-}
-
-fn encode(unit: u8, function: u8, data: &[u8]) -> Vec<u8> {
-    frame::encode(&mut [0; MAX_LEN], unit, function, data).expect("the data fit a frame").to_vec()
+/// As long as a read, so that a slave which only counts bytes stays in step.
+fn unassigned(unit: u8) -> Vec<u8> {
+    encode(unit, UNASSIGNED, &[0; 4])
 }
 
 fn millis(duration: Duration) -> f64 {

@@ -23,6 +23,10 @@ pub enum Fault {
     Unreadable(hygrobus::port::Error),
     /// The reply began after this many milliseconds, where t3.5 is so many.
     Hasty(f64, f64),
+    /// A reply came after it had been given up.
+    Late,
+    /// The map does not allow a value, for this reason.
+    Value(String),
     Echo,
     NoEcho,
     /// The port itself failed, for this reason.
@@ -48,6 +52,10 @@ impl Fault {
                 "a wrong baud rate or parity (on an STM32, 8E1 is a word length of 9), or no bias resistors"
             }
             Self::Hasty(..) => "the slave does not wait t3.5, or its clock runs fast",
+            Self::Late => "the slave takes longer than --timeout",
+            Self::Value(_) => {
+                "a wrong type, word order, scale or range in the map, or a wrong value in the slave"
+            }
             Self::Echo => "the adapter hands back what it sends: add --echo",
             Self::NoEcho => "the adapter does not echo (leave out --echo), or something else drives the bus",
             Self::Port(_) => "the adapter was unplugged, or the emulator has ended",
@@ -67,6 +75,8 @@ impl fmt::Display for Fault {
             Self::Garbled(bytes) => write!(f, "a bad CRC in {}", excerpt(bytes)),
             Self::Unreadable(error) => write!(f, "{error}"),
             Self::Hasty(took, due) => write!(f, "a reply after {took:.1} ms, where t3.5 is {due:.1} ms"),
+            Self::Late => f.write_str("a reply came after it had been given up"),
+            Self::Value(cause) => f.write_str(cause),
             Self::Echo => f.write_str("the request came back"),
             Self::NoEcho => f.write_str("the request did not come back"),
             Self::Port(reason) => write!(f, "the port failed: {reason}"),

@@ -15,6 +15,9 @@ const EXCEPTION_LEN: usize = 5;
 /// How late a USB adapter may start to send. Without it, two of our frames could run into one.
 const ADAPTER_DELAY: Duration = Duration::from_millis(5);
 
+/// After a reply. A slave that is deaf for a moment then fails `back-to-back`, and no other check.
+const REST: Duration = Duration::from_millis(50);
+
 pub struct Master<'a> {
     port: Serial,
     args: &'a Args,
@@ -24,11 +27,24 @@ pub struct Master<'a> {
     free_at: Instant,
     /// The last thing on the bus was a reply.
     was_answered: bool,
+    /// The longest time that a reply has taken.
+    slowest: Duration,
+    /// A request follows a reply after t3.5, and not after a rest.
+    pub is_prompt: bool,
 }
 
 impl<'a> Master<'a> {
     pub fn new(port: Serial, args: &'a Args) -> Self {
-        Self { port, args, sent_at: Instant::now(), free_at: Instant::now(), was_answered: false }
+        let now = Instant::now();
+        Self {
+            port,
+            args,
+            sent_at: now,
+            free_at: now,
+            was_answered: false,
+            slowest: Duration::ZERO,
+            is_prompt: false,
+        }
     }
 
     pub fn t3_5(&self) -> Duration {
@@ -40,7 +56,7 @@ impl<'a> Master<'a> {
 
     /// Sends `bytes` as soon as the bus is free.
     pub fn send(&mut self, bytes: &[u8]) -> Result<(), Fault> {
-        self.expect_silence(Duration::ZERO)?;
+        self.listen(Duration::ZERO)?;
         self.was_answered = false;
         let piece_len = if self.args.pace.is_zero() { bytes.len() } else { 1 };
         let started = Instant::now();
@@ -85,7 +101,9 @@ impl<'a> Master<'a> {
         {
             reply.push(byte);
         }
-        self.free_at = Instant::now() + self.args.gap.max(self.t3_5());
+        self.slowest = self.slowest.max(took);
+        let rest = if self.is_prompt { Duration::ZERO } else { REST };
+        self.free_at = Instant::now() + self.args.gap.max(self.t3_5()) + rest;
         self.was_answered = true;
 
         match Frame::parse(&reply) {
@@ -106,8 +124,22 @@ impl<'a> Master<'a> {
         }
     }
 
+    /// How long to listen where there must be no reply: well beyond the slowest that has come.
+    fn silence(&self) -> Duration {
+        self.args.silence.max(2 * self.slowest)
+    }
+
+    pub fn expect_silence(&mut self) -> Result<(), Fault> {
+        self.listen(self.silence())
+    }
+
+    /// Whether a byte comes within `time` and the usual silence.
+    pub fn hears_anything(&mut self, time: Duration) -> bool {
+        self.listen(time + self.silence()).is_err()
+    }
+
     /// Listens until the bus is free, and for `longer` after that.
-    pub fn expect_silence(&mut self, longer: Duration) -> Result<(), Fault> {
+    fn listen(&mut self, longer: Duration) -> Result<(), Fault> {
         let Some(first) = self.receive(self.free_at + longer)? else { return Ok(()) };
         let mut bytes = vec![first];
         while bytes.len() < MAX_LEN
@@ -120,9 +152,9 @@ impl<'a> Master<'a> {
 
     /// Lets what is left of a failed exchange pass. It gives up on a slave that never stops.
     pub fn settle(&mut self) {
-        let give_up = Instant::now() + self.args.timeout + self.wire_time(MAX_LEN);
+        let give_up = Instant::now() + self.args.timeout + self.silence() + self.wire_time(MAX_LEN);
         while Instant::now() < give_up
-            && !matches!(self.receive(Instant::now() + self.args.silence), Ok(None) | Err(Fault::Port(_)))
+            && !matches!(self.receive(Instant::now() + self.silence()), Ok(None) | Err(Fault::Port(_)))
         {
         }
     }

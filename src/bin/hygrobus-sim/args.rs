@@ -1,5 +1,6 @@
 //! The command line.
 
+use std::collections::HashMap;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
@@ -9,19 +10,23 @@ use hygrobus::map::Format;
 use hygrobus::measurement::{Humidity, Temperature};
 use hygrobus::{Address, Baud, Line, Parity, Settings, StopBits};
 
-use crate::catalog::{ProfileName, SensorName, Variations};
+use crate::catalog::{Model, ProfileName, SensorName, Variations, VariedProfile};
 use crate::common::{self, address, baud, parity, stop_bits, whole};
+use crate::line_port::Direction;
 use crate::order::{self, humidity, temperature};
 
-/// Simulated Modbus humidity transmitters, on a pseudo-terminal or a serial port, and on TCP.
+/// Simulated Modbus units, of a profile or of your own map, on a pseudo-terminal or a serial port, and on TCP.
 #[derive(Debug, Parser)]
 #[command(name = "hygrobus-sim", version, after_help = order::HELP)]
 pub struct Args {
     /// The transmitter to stand in for
     #[arg(long, value_enum, ignore_case = true, default_value_t = ProfileName::HcrhSht21)]
     profile: ProfileName,
-    /// Put transmitters on the bus at these factory addresses; may be repeated
-    #[arg(long, value_name = "ADDRESS[-ADDRESS][:PROFILE]", conflicts_with = "address", value_parser = group)]
+    /// Serve the registers in this JSON file, in place of a profile
+    #[arg(long, value_name = "FILE", conflicts_with = "profile")]
+    map: Option<PathBuf>,
+    /// Put units on the bus at these factory addresses; may be repeated
+    #[arg(long, value_name = "ADDRESS[-ADDRESS][:PROFILE|:FILE]", conflicts_with = "address", value_parser = group)]
     unit: Vec<Group>,
     /// The chip behind each [default: the profile's own]
     #[arg(long, value_enum, ignore_case = true)]
@@ -56,7 +61,7 @@ pub struct Args {
     pub state: Option<PathBuf>,
 
     #[command(flatten)]
-    pub variations: Variations,
+    variations: Variations,
 
     /// Also make this symlink to the pseudo-terminal, and remove it on exit
     #[arg(long, value_name = "PATH", conflicts_with = "port")]
@@ -67,12 +72,21 @@ pub struct Args {
     /// The RS-485 adapter hands back all that it sends
     #[arg(long, requires = "port")]
     pub echo: bool,
+    /// Switch a transceiver that follows RTS
+    #[arg(long, value_enum, value_name = "HOW", ignore_case = true, requires = "port")]
+    pub direction: Option<Direction>,
+    /// If the port goes away, open it again once it is back
+    #[arg(long, requires = "port")]
+    pub reconnect: bool,
     /// Also serve Modbus TCP, with no authentication; on loopback unless a host is given
     #[arg(long, value_name = "[HOST:]PORT", value_parser = endpoint)]
     pub tcp: Option<String>,
     /// The same for RTU frames over TCP
     #[arg(long, value_name = "[HOST:]PORT", value_parser = endpoint)]
     pub rtu_over_tcp: Option<String>,
+    /// Over TCP, let a lone unit answer any unit identifier
+    #[arg(long)]
+    pub any_unit: bool,
     /// Close a TCP connection that has been idle for this long
     #[arg(long, value_name = "SECONDS", default_value_t = 300, value_parser = seconds)]
     pub idle_limit: u64,
@@ -82,65 +96,104 @@ pub struct Args {
     /// Print the register map, at the factory address and line settings, and exit
     #[arg(long, value_name = "FORMAT", ignore_case = true, value_parser = format())]
     pub describe: Option<Format>,
+
+    /// At least one. They share a bus, so they all have the first one's line settings.
+    #[arg(skip)]
+    pub plans: Vec<Plan>,
 }
 
 /// One `--unit` flag.
 #[derive(Clone, Debug)]
 struct Group {
     addresses: RangeInclusive<u8>,
-    profile: Option<ProfileName>,
+    source: Option<Source>,
 }
 
-/// One transmitter as it leaves the factory.
-#[derive(Clone, Copy)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Source {
+    Profile(ProfileName),
+    File(PathBuf),
+}
+
+/// One unit as it leaves the factory.
+#[derive(Clone, Copy, Debug)]
 pub struct Plan {
-    pub profile: ProfileName,
+    pub model: Model,
     pub factory: Settings,
 }
 
+/// Why the simulator ends, and its exit status.
+pub type Failure = (String, u8);
+
 impl Args {
     /// Prints the help or the version and exits, if that is what was asked for.
-    pub fn from_command_line() -> Result<Self, String> {
-        let args: Self = common::command_line()?;
-        let plans = args.plans();
-        args.variations.check(&plans.iter().map(|plan| plan.profile).collect::<Vec<_>>())?;
-        if args.describe.is_some() && plans.len() > 1 {
+    pub fn from_command_line() -> Result<Self, Failure> {
+        common::command_line::<Self>().map_err(|message| (message, 2))?.with_plans()
+    }
+
+    pub fn with_plans(mut self) -> Result<Self, Failure> {
+        self.plans = self.make_plans().map_err(|message| (message, 1))?;
+        self.check().map_err(|message| (message, 2))?;
+        Ok(self)
+    }
+
+    pub fn has_named_units(&self) -> bool {
+        !self.unit.is_empty()
+    }
+
+    fn check(&self) -> Result<(), String> {
+        let profiles = self.plans.iter().filter_map(|plan| match plan.model {
+            Model::Profile(profile) => Some(profile.name),
+            Model::Map(_) => None,
+        });
+        self.variations.check(&profiles.collect::<Vec<_>>())?;
+        if self.describe.is_some() && self.plans.len() > 1 {
             return Err("--describe is for one unit at a time".into());
+        } else if self.any_unit && (self.plans.len() > 1 || self.tcp.is_none() && self.rtu_over_tcp.is_none())
+        {
+            return Err("--any-unit is for a lone unit, with --tcp or --rtu-over-tcp".into());
         }
-        for (index, Plan { factory: Settings { address, .. }, .. }) in plans.iter().enumerate() {
-            if Address::new(address.get()).is_none() && !args.reserved_addresses {
+        for (index, Plan { factory: Settings { address, .. }, .. }) in self.plans.iter().enumerate() {
+            if Address::new(address.get()).is_none() && !self.reserved_addresses {
                 return Err(format!("an address is 1 to 247; {address} needs --reserved-addresses"));
             }
-            if plans[..index].iter().any(|other| other.factory.address == *address) {
+            if self.plans[..index].iter().any(|other| other.factory.address == *address) {
                 return Err(format!("--unit names address {address} twice"));
             }
         }
-        Ok(args)
+        Ok(())
     }
 
-    /// At least one. They share a bus, so they all have the first one's line settings.
-    pub fn plans(&self) -> Vec<Plan> {
-        let first = self.unit.first().and_then(|group| group.profile).unwrap_or(self.profile);
-        let Settings { address, line, .. } = first.build(self.variations).0.factory_settings();
+    fn make_plans(&self) -> Result<Vec<Plan>, String> {
+        // Each file is read once, as it may be a pipe.
+        let mut models = HashMap::new();
+        let usual = self.map.clone().map_or(Source::Profile(self.profile), Source::File);
+        let mut model_of = |group: Option<&Group>| -> Result<Model, String> {
+            let source = group.and_then(|group| group.source.as_ref()).unwrap_or(&usual);
+            let model = match source {
+                _ if models.contains_key(source) => models[source],
+                &Source::Profile(name) => Model::Profile(VariedProfile { name, flags: self.variations }),
+                Source::File(path) => Model::Map(common::map_file::read(path)?),
+            };
+            models.insert(source.clone(), model);
+            Ok(model)
+        };
+        let first = model_of(self.unit.first())?;
+        let Settings { address, line, .. } = first.factory_settings();
         let line = Line::new(
             self.baud.unwrap_or(line.baud),
             self.parity.unwrap_or(line.parity),
             self.stop_bits.unwrap_or(line.stop_bits),
         );
-        let plan = |profile, address| Plan { profile, factory: Settings::new(address, line) };
-        if self.unit.is_empty() {
-            return vec![plan(first, self.address.unwrap_or(address))];
+        let plan = |model, address| Plan { model, factory: Settings::new(address, line) };
+        let mut plans = Vec::new();
+        for group in &self.unit {
+            let model = model_of(Some(group))?;
+            plans.extend(
+                group.addresses.clone().filter_map(Address::extended).map(|address| plan(model, address)),
+            );
         }
-        let plans = self.unit.iter().flat_map(|Group { addresses, profile }| {
-            let addresses = addresses.clone().filter_map(Address::extended);
-            addresses.map(|address| plan(profile.unwrap_or(self.profile), address))
-        });
-        plans.collect()
-    }
-
-    /// The addresses that `--unit` gave, in the order of the [plans](Self::plans).
-    pub fn named_units(&self) -> Vec<Address> {
-        self.unit.iter().flat_map(|group| group.addresses.clone()).filter_map(Address::extended).collect()
+        Ok(if plans.is_empty() { vec![plan(first, self.address.unwrap_or(address))] } else { plans })
     }
 }
 
@@ -148,12 +201,19 @@ fn group(text: &str) -> Result<Group, String> {
     let (addresses, name) = text.split_once(':').map_or((text, None), |(front, name)| (front, Some(name)));
     let addresses =
         order::addresses(addresses).ok_or("it takes an address from 1 to 247, or a rising range")?;
-    let profile = name.map(|name| ProfileName::from_str(name.trim(), true)).transpose().map_err(|_| {
-        let names = ProfileName::value_variants().iter().filter_map(ValueEnum::to_possible_value);
-        let names: Vec<_> = names.map(|name| name.get_name().to_owned()).collect();
-        format!("the profiles are {}", names.join(", "))
-    })?;
-    Ok(Group { addresses, profile })
+    Ok(Group { addresses, source: name.map(source).transpose()? })
+}
+
+/// What looks like no path and is no file is a mistyped profile.
+fn source(name: &str) -> Result<Source, String> {
+    if let Ok(profile) = ProfileName::from_str(name.trim(), true) {
+        return Ok(Source::Profile(profile));
+    } else if name.contains(['.', '/', '\\']) || std::fs::exists(name).unwrap_or(false) {
+        return Ok(Source::File(name.into()));
+    }
+    let names = ProfileName::value_variants().iter().filter_map(ValueEnum::to_possible_value);
+    let names: Vec<_> = names.map(|name| name.get_name().to_owned()).collect();
+    Err(format!("the profiles are {}; or name a JSON file", names.join(", ")))
 }
 
 fn format() -> impl TypedValueParser<Value = Format> {

@@ -4,47 +4,59 @@ use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use hygrobus::frame::{Event, Exchange, Handler};
+use hygrobus::measurement::Measurement;
 use hygrobus::server::Units;
 use hygrobus::{Address, Duration, Error, Instant, Line};
 
-use crate::args::Args;
-use crate::flash::StateFlash;
-use crate::order::{Fate, Order};
+use crate::args::{Args, Plan};
+use crate::catalog::Model;
+use crate::flash::{LARGE_CAPACITY, SMALL_CAPACITY, UnitFlash};
+use crate::order::Order;
 use crate::output::warn;
-use crate::state::StateFile;
+use crate::state::{Image, Owner, StateFile};
 use crate::trace;
-use crate::transmitter::{Transmitter, Uart};
+use crate::transmitter::Surroundings;
+use crate::treatment::Treatment;
+use crate::uart::Uart;
+use crate::unit::Unit;
 
 pub struct Bus {
-    units: Units<Vec<Transmitter>>,
+    units: Units<Vec<Unit>>,
     state: Option<Rc<StateFile>>,
     /// What is to become of the reply that was built last, until it is asked for.
-    fate: Option<Fate>,
+    treatment: Option<Treatment>,
+    /// The unit that the latest request was for. It may have changed its address since.
+    asked: Option<usize>,
+    any_unit: bool,
     pub trace: bool,
 }
 
 impl Bus {
     pub fn new(args: &Args, uart: Uart) -> Result<Self, String> {
-        let plans = args.plans();
-        let (state, flashes): (_, Vec<_>) = match &args.state {
-            None => (None, plans.iter().map(|_| StateFlash::blank()).collect()),
-            Some(path) => {
-                let (state, images) = StateFile::open(path, &args.named_units())
-                    .map_err(|error| format!("cannot use the state file {}: {error}", path.display()))?;
-                let state = Rc::new(state);
-                (
-                    Some(state.clone()),
-                    images.iter().map(|image| StateFlash::kept_in(state.clone(), image)).collect(),
-                )
-            }
+        let owners = args
+            .plans
+            .iter()
+            .map(|plan| owner(plan, args.has_named_units()))
+            .collect::<Result<Vec<_>, _>>()?;
+        let (state, images) = match &args.state {
+            None => (None, owners.into_iter().map(Image::blank).collect()),
+            Some(path) => StateFile::open(path, &owners)
+                .map(|(state, images)| (Some(Rc::new(state)), images))
+                .map_err(|error| format!("cannot use the state file {}: {error}", path.display()))?,
         };
-        let units =
-            plans.into_iter().zip(flashes).map(|(plan, flash)| Transmitter::new(args, plan, flash, uart));
-        Ok(Self { units: Units::new(units.collect::<Result<_, _>>()?), state, fate: None, trace: args.trace })
+        let surroundings =
+            Surroundings { air: Measurement::new(args.temperature, args.humidity), sensor: args.sensor };
+        let unit = |(&plan, image)| Unit::new(plan, surroundings, UnitFlash::new(image, state.clone()), uart);
+        let units = Units::new(args.plans.iter().zip(images).map(unit).collect::<Result<_, _>>()?);
+        Ok(Self { units, state, treatment: None, asked: None, any_unit: args.any_unit, trace: args.trace })
+    }
+
+    pub fn is_ready(&self) -> bool {
+        self.units().iter().all(Unit::is_ready)
     }
 
     /// At least one.
-    pub fn units(&self) -> &[Transmitter] {
+    pub fn units(&self) -> &[Unit] {
         &self.units.members
     }
 
@@ -73,13 +85,16 @@ impl Bus {
     }
 
     /// An address names the units that have it now or, if none has, the one that had it from the factory.
-    pub fn obey(&mut self, addresses: Option<RangeInclusive<u8>>, order: Order) -> Result<(), &'static str> {
+    pub fn obey(&mut self, addresses: Option<RangeInclusive<u8>>, order: &Order) -> Result<(), String> {
         let is_named = |address: Address| addresses.as_ref().is_none_or(|all| all.contains(&address.get()));
         let is_in_use = self.units().iter().any(|unit| is_named(unit.address()));
         let units = self.units.members.iter_mut();
         let named =
             units.filter(|unit| is_named(if is_in_use { unit.address() } else { unit.plan.factory.address }));
-        named.map(|unit| unit.obey(order)).reduce(Result::or).unwrap_or(Err("no unit has that address"))
+        named
+            .map(|unit| unit.obey(order))
+            .reduce(Result::or)
+            .unwrap_or(Err("no unit has that address".into()))
     }
 
     /// During `work`, only the units that run with `line` hear anything.
@@ -90,10 +105,28 @@ impl Bus {
         result
     }
 
-    /// What is to become of the reply, if one has been built since the last call.
-    pub fn take_fate(&mut self) -> Option<Fate> {
-        self.fate.take()
+    /// `work` serves a TCP connection.
+    pub fn over_tcp<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.units.members[0].answers_any_address = self.any_unit;
+        let result = work(self);
+        self.units.members[0].answers_any_address = false;
+        result
     }
+
+    /// What is to become of the reply, if one has been built since the last call.
+    pub fn take_treatment(&mut self) -> Option<Treatment> {
+        self.treatment.take()
+    }
+}
+
+fn owner(plan: &Plan, is_named: bool) -> Result<Owner, String> {
+    let stored_bytes = if let Model::Map(map) = &plan.model { map.stored_bytes() } else { 0 };
+    if stored_bytes > LARGE_CAPACITY {
+        return Err(format!(
+            "the stored fields of the map take {stored_bytes} bytes, and the limit is {LARGE_CAPACITY}"
+        ));
+    }
+    Ok(Owner { unit: is_named.then_some(plan.factory.address), is_large: stored_bytes > SMALL_CAPACITY })
 }
 
 impl Handler for Bus {
@@ -117,17 +150,16 @@ impl Handler for Bus {
     }
 
     fn observe(&mut self, event: Event<'_>) {
+        if let Event::Request(frame) = event {
+            self.asked = self.units().iter().position(|unit| unit.answers_to(frame.address()));
+        }
         self.units.observe(event);
         if self.trace {
             trace::note(trace::describe(event));
         }
-        if let Event::Reply(&[address, ..]) = event {
-            self.fate = self.units().iter().find(|unit| unit.answers_to(address)).map(|unit| unit.fate);
-            match self.fate {
-                Some(Fate::Drop) if self.trace => trace::note("   not sent, because of `reply drop`"),
-                Some(Fate::Corrupt) if self.trace => trace::note("   damaged, because of `reply corrupt`"),
-                _ => {}
-            }
+        if let Event::Reply(_) = event {
+            self.treatment = self.asked.map(|index| self.units()[index].treatment);
+            self.treatment.into_iter().filter(|_| self.trace).for_each(trace::note_treatment);
         }
     }
 }

@@ -5,7 +5,7 @@ use std::thread;
 use std::time::Duration;
 
 use crate::lines::{Lines, MAX_LEN};
-use crate::order::{self, Command};
+use crate::order::{self, Command, Order};
 use crate::output::{self, say, warn};
 use crate::remote::Remote;
 
@@ -23,13 +23,19 @@ pub fn listen(remote: &Remote) {
     }
 }
 
-fn obey(line: &str, remote: &Remote) -> Result<(), &'static str> {
+fn obey(line: &str, remote: &Remote) -> Result<(), String> {
     match order::parse(line)? {
         None => {}
         Some(Command::Help) => say(order::HELP),
         Some(Command::Quit) => remote.stop(),
+        Some(Command::Sleep(time)) => thread::sleep(time),
         Some(Command::Order(units, order)) => {
-            remote.run(move |bus| bus.obey(units, order)).unwrap_or(Ok(()))?
+            let restarts = matches!(order, Order::Restart);
+            remote.run(move |bus| bus.obey(units, &order)).unwrap_or(Ok(()))?;
+            // As after the start, the next line finds each unit with its first sample.
+            while restarts && remote.run(|bus| bus.is_ready()) == Some(false) {
+                thread::sleep(Duration::from_millis(10));
+            }
         }
     }
     Ok(())

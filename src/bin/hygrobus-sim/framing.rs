@@ -1,45 +1,75 @@
 //! The two ways in which requests come over TCP.
 
-use hygrobus::frame::{Frame, MAX_LEN};
+use hygrobus::frame::{Event, Frame, MAX_LEN};
 use hygrobus::link::{Config, Echo, Link};
 use hygrobus::tcp::{Connection, Error};
 use hygrobus::{Baud, Duration, Instant, Line};
 
 use crate::bus::Bus;
-use crate::order::Fate;
+use crate::common::hex;
+use crate::trace;
+use crate::treatment::Reply;
 
 /// The state of one connection.
 pub trait Framing: Send {
-    /// Takes bytes up to the end of a request, and says how many. Adds what is to be sent to `reply`.
-    fn receive(&mut self, bytes: &[u8], bus: &mut Bus, reply: &mut Vec<u8>) -> Result<usize, Error>;
+    /// Takes bytes up to the end of a request, and says how many. Adds what is to be sent to `replies`.
+    fn receive(&mut self, bytes: &[u8], bus: &mut Bus, replies: &mut Vec<Reply>) -> Result<usize, Error>;
 
     /// Whether a pause would end what has come so far.
     fn awaits_pause(&self) -> bool {
         false
     }
 
-    fn pause(&mut self, _: &mut Bus, _reply: &mut Vec<u8>) {}
+    fn pause(&mut self, _: &mut Bus, _replies: &mut Vec<Reply>) {}
 }
 
 /// For one unit, which also answers to the identifiers 0 and 255.
 pub fn device() -> Box<dyn Framing> {
-    Box::new(Connection::new())
+    Box::new(ModbusTcp { connection: Connection::new(), request: Vec::new() })
 }
 
 /// For several, where 0 is a broadcast.
 pub fn gateway() -> Box<dyn Framing> {
-    Box::new(Connection::gateway())
+    Box::new(ModbusTcp { connection: Connection::gateway(), request: Vec::new() })
 }
 
-impl Framing for Connection {
-    fn receive(&mut self, bytes: &[u8], bus: &mut Bus, reply: &mut Vec<u8>) -> Result<usize, Error> {
-        let taken = Connection::receive(self, bytes, bus)?;
-        let fate = bus.take_fate().unwrap_or(Fate::Ok);
-        if let Some(bytes) = self.to_write() {
-            reply.extend(fate.of_tcp(bytes).unwrap_or_default());
-            self.written(bytes.len());
+struct ModbusTcp {
+    connection: Connection,
+    /// As much of it as has come.
+    request: Vec<u8>,
+}
+
+impl Framing for ModbusTcp {
+    fn receive(&mut self, bytes: &[u8], bus: &mut Bus, replies: &mut Vec<Reply>) -> Result<usize, Error> {
+        // The bus would trace the RTU frames that stand for what is on the wire.
+        let is_traced = std::mem::take(&mut bus.trace);
+        let taken = self.connection.receive(bytes, bus);
+        bus.trace = is_traced;
+        self.request.extend(&bytes[..taken.unwrap_or(bytes.len())]);
+        if let (Err(error), true) = (taken, is_traced) {
+            trace::note(format_args!("<- {}  ignored: {error}", hex(&self.request)));
         }
-        Ok(taken)
+        if taken.is_err()
+            || self.request.get(5).is_none_or(|&length| self.request.len() < 6 + usize::from(length))
+        {
+            return taken;
+        }
+
+        let (request, treatment) =
+            (std::mem::take(&mut self.request), bus.take_treatment().unwrap_or_default());
+        let built = self.connection.to_write().map(<[u8]>::to_vec);
+        self.connection.written(usize::MAX);
+        let reply = built.as_ref().and_then(|built| treatment.of_tcp(built));
+        if is_traced {
+            trace::note(trace::describe_tcp(&request, false));
+            let shown = reply.as_ref().map(|reply| &reply.bytes).or(built.as_ref());
+            trace::note(
+                shown.map_or(trace::describe(Event::NoReply), |bytes| trace::describe_tcp(bytes, true)),
+            );
+            trace::note_treatment(treatment);
+        }
+        replies.extend(reply);
+        taken
     }
 }
 
@@ -64,7 +94,7 @@ pub fn rtu_over_tcp() -> Box<dyn Framing> {
 
 impl Rtu {
     /// Lets `time` pass, and as much again after a reply.
-    fn run(&mut self, time: Duration, bus: &mut Bus, reply: &mut Vec<u8>) {
+    fn run(&mut self, time: Duration, bus: &mut Bus, replies: &mut Vec<Reply>) {
         let mut left = time;
         while let Some(delay) = self.link.poll_delay(self.now) {
             if self.link.is_replying() {
@@ -79,7 +109,7 @@ impl Rtu {
             // It cannot stall, as each reply is taken whole and at once.
             let _ = self.link.poll(self.now, bus);
             if let Some(bytes) = self.link.to_write(self.now) {
-                reply.extend(bus.take_fate().unwrap_or(Fate::Ok).of_rtu(bytes).unwrap_or_default());
+                replies.extend(bus.take_treatment().unwrap_or_default().of_rtu(bytes));
                 self.link.written(self.now, bytes.len());
             }
         }
@@ -88,10 +118,10 @@ impl Rtu {
 }
 
 impl Framing for Rtu {
-    fn receive(&mut self, bytes: &[u8], bus: &mut Bus, reply: &mut Vec<u8>) -> Result<usize, Error> {
+    fn receive(&mut self, bytes: &[u8], bus: &mut Bus, replies: &mut Vec<Reply>) -> Result<usize, Error> {
         if self.piece.is_empty() {
             // A new link first has to see silence.
-            self.run(LONG_SILENCE, bus, reply);
+            self.run(LONG_SILENCE, bus, replies);
         }
         let ends_frame = |&byte: &u8| {
             if self.piece.len() > MAX_LEN {
@@ -109,7 +139,7 @@ impl Framing for Rtu {
             self.now = self.now + LINE.character_time();
             self.link.receive(self.now, &[byte], bus);
         }
-        self.run(SILENCE, bus, reply);
+        self.run(SILENCE, bus, replies);
         Ok(taken)
     }
 
@@ -117,7 +147,7 @@ impl Framing for Rtu {
         !self.piece.is_empty()
     }
 
-    fn pause(&mut self, bus: &mut Bus, reply: &mut Vec<u8>) {
-        self.run(LONG_SILENCE, bus, reply);
+    fn pause(&mut self, bus: &mut Bus, replies: &mut Vec<Reply>) {
+        self.run(LONG_SILENCE, bus, replies);
     }
 }

@@ -1,4 +1,4 @@
-//! hygrobus transmitters with simulated parts, on a pseudo-terminal or a serial port, and on TCP.
+//! Simulated Modbus units, on a pseudo-terminal or a serial port, and on TCP.
 
 // From the bottom up. Each module imports only from those above it in this list.
 #[path = "../common/mod.rs"]
@@ -6,17 +6,24 @@ mod common;
 
 mod catalog;
 mod lines;
-mod order;
 mod output;
 mod state;
 #[cfg(unix)]
 mod symlink;
+mod treatment;
+mod uart;
+mod vary;
 
-mod args;
 mod flash;
+mod line_port;
+mod order;
 mod trace;
 
+mod args;
+mod map_unit;
 mod transmitter;
+
+mod unit;
 
 mod bus;
 
@@ -25,6 +32,7 @@ mod remote;
 mod serial;
 
 mod console;
+mod reconnect;
 mod tcp;
 
 use std::io::{self, ErrorKind, Write};
@@ -41,12 +49,14 @@ use output::{say, warn};
 use remote::Remote;
 use serial::Front;
 use tcp::Listener;
-use transmitter::{Transmitter, Uart};
+use uart::Uart;
+use unit::Unit;
+
+/// A link takes no request until it has heard a silence. On a busy bus, that is not waited for.
+const LONGEST_START: Duration = Duration::from_secs(1);
 
 fn main() -> ExitCode {
-    let outcome = Args::from_command_line()
-        .map_err(|message| (message, 2))
-        .and_then(|args| run(&args).map_err(|message| (message, 1)));
+    let outcome = Args::from_command_line().and_then(|args| run(&args).map_err(|message| (message, 1)));
     let code = outcome.err().map_or(0, |(message, code)| {
         warn(format_args!("error: {message}"));
         code
@@ -57,9 +67,8 @@ fn main() -> ExitCode {
 
 fn run(args: &Args) -> Result<(), String> {
     let Some(format) = args.describe else { return serve(args) };
-    let Plan { profile, factory } = args.plans()[0];
-    let (_, description) = profile.build(args.variations);
-    match io::stdout().write_all(description.export(format, factory).to_string().as_bytes()) {
+    let Plan { model, factory } = args.plans[0];
+    match io::stdout().write_all(model.description().export(format, factory).to_string().as_bytes()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(format!("cannot print: {error}")),
         _ => Ok(()),
     }
@@ -83,7 +92,10 @@ fn serve(args: &Args) -> Result<(), String> {
     let mut listeners = Some(bind(args)?);
     let has_parity = port.supports(Line { parity: Parity::Even, ..port.line() });
     let mut bus = Bus::new(args, Uart { line: port.line(), has_parity })?;
-    let (mut front, clock) = (Front::new(port, args), Clock::start());
+    let mut front =
+        Front::new(port, args).map_err(|error| format!("cannot use --direction on {path}: {error}"))?;
+    let clock = Clock::start();
+    let started = clock.now();
 
     while !remote.is_stopped() {
         let had_job = jobs.try_recv().map(|job| job(&mut bus)).is_ok();
@@ -91,21 +103,38 @@ fn serve(args: &Args) -> Result<(), String> {
         let rest = bus.poll(polled_at);
         let now = clock.now();
         let rest = rest.saturating_sub(now.since(polled_at));
-        let rest = front.poll(now, &mut bus).map_or(rest, |delay| delay.min(rest));
+        let port_delay = front.poll(now, &mut bus);
+        let rest = port_delay.map_or(rest, |delay| delay.min(rest));
 
-        if let Some(listeners) = listeners.take_if(|_| bus.units().iter().all(|unit| unit.has_measured)) {
+        if let Some(listeners) = listeners
+            .take_if(|_| bus.is_ready() && (port_delay.is_none() || now.since(started) > LONGEST_START))
+        {
             say(format_args!("listening on {path}"));
             say(mbpoll_command(args, &bus.units()[0], &path, front.port().is_virtual()));
             open_doors(listeners, &remote)?;
         }
         let rest = if had_job { Duration::ZERO } else { rest.saturating_sub(clock.now().since(now)) };
-        front.port().wait(rest).map_err(|error| format!("lost {path}: {error}"))?;
+        match front.port().wait(rest) {
+            Ok(()) => {}
+            Err(error) if !args.reconnect => return Err(format!("lost {path}: {error}")),
+            Err(error) => {
+                warn(format_args!("warning: lost {path}: {error}; waiting for it"));
+                let line = front.port().line();
+                drop(front);
+                let Some(found) = reconnect::wait_for_port(args, line, &mut bus, &clock, (&remote, &jobs))
+                else {
+                    break;
+                };
+                front = found;
+                warn(format_args!("warning: {path} is back"));
+            }
+        }
     }
     Ok(())
 }
 
 fn open_port(args: &Args) -> Result<Serial, String> {
-    let line = args.plans()[0].factory.line;
+    let line = args.plans[0].factory.line;
     match &args.port {
         Some(path) => Serial::open(path, line).map_err(|error| format!("cannot open port {path}: {error}")),
         None => Serial::pseudo_terminal(line).map_err(|error| {
@@ -116,7 +145,7 @@ fn open_port(args: &Args) -> Result<Serial, String> {
 
 fn bind(args: &Args) -> Result<Vec<Listener>, String> {
     let idle_limit = std::time::Duration::from_secs(args.idle_limit);
-    let modbus_tcp = if args.plans().len() == 1 { framing::device } else { framing::gateway };
+    let modbus_tcp = if args.plans.len() == 1 { framing::device } else { framing::gateway };
     let mut listeners = Vec::new();
     for (endpoint, framing) in [(&args.tcp, modbus_tcp), (&args.rtu_over_tcp, framing::rtu_over_tcp)] {
         let Some(endpoint) = endpoint else { continue };
@@ -143,7 +172,7 @@ fn open_doors(listeners: Vec<Listener>, remote: &Remote) -> Result<(), String> {
 }
 
 /// A command that reads `unit` once.
-fn mbpoll_command(args: &Args, unit: &Transmitter, path: &str, is_virtual: bool) -> String {
+fn mbpoll_command(args: &Args, unit: &Unit, path: &str, is_virtual: bool) -> String {
     let Settings { address, line, .. } = unit.settings();
     let parity = match line.parity {
         Parity::Even if !is_virtual => "even",
@@ -151,7 +180,7 @@ fn mbpoll_command(args: &Args, unit: &Transmitter, path: &str, is_virtual: bool)
         // A pseudo-terminal has no parity, and some systems refuse to set one.
         _ => "none",
     };
-    let (table, first, count) = unit.plan.profile.readings(args.variations);
+    let (table, first, count) = unit.plan.model.readings();
     let path = if args.port.is_some() {
         // We have one end of the line, and cannot know what the other is called.
         "MASTERS_PORT".into()

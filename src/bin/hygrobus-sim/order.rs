@@ -2,27 +2,37 @@
 
 use std::ops::RangeInclusive;
 
-use hygrobus::Duration;
 use hygrobus::measurement::{Humidity, Temperature};
 use hygrobus::sim::Condition;
+use hygrobus::{Duration, Exception};
 
 use crate::common::whole;
+use crate::treatment::Fate;
+
+const QUOTES: [char; 3] = ['"', '“', '”'];
 
 pub const HELP: &str = "\
 Lines on stdin:
   temperature C          change the air
   humidity RH
+  set NAME VALUE         change a field, in its unit or by a choice's name
+  get NAME               print NAME=VALUE
+  vary NAME ramp|sine|random MIN MAX SECONDS
   sensor unplug          break the sensor, or mend it
   sensor corrupt
   sensor ok
   reply drop             carry requests out, but lose or damage the replies
   reply corrupt
-  reply ok
+  reply delay MILLISECONDS
+  reply exception CODE   refuse each request
+  reply ok               end all four
+  restart                cycle the power
   switches N             hcrh-sht21: set the address switches, 0 to 127
   jumpers N              hcrh-sht21: set the baud jumpers, 0 to 7
   press MILLISECONDS     hold the button down, after any earlier presses
   status                 print readings, settings, counters, LED and analog output
   unit A[-B] ...         any of the above for these addresses, not for all units
+  sleep MILLISECONDS     wait before the next line
   help
   quit
   # a comment";
@@ -30,94 +40,154 @@ Lines on stdin:
 pub enum Command {
     Help,
     Quit,
+    Sleep(std::time::Duration),
     /// For the units at these addresses, or for all.
     Order(Option<RangeInclusive<u8>>, Order),
 }
 
-#[derive(Clone, Copy)]
+/// A text here is the rest of the line. Only a unit knows its fields.
 pub enum Order {
-    Temperature(Temperature),
-    Humidity(Humidity),
-    Sensor(Condition),
-    Reply(Fate),
-    Switches(u8),
-    Jumpers(u8),
-    Press(Duration),
+    Air(Quantity, String),
+    Set(String),
+    Get(String),
+    Vary(String),
+    Part(PartOrder),
+    Reply(ReplyOrder),
+    Restart,
     Status,
 }
 
-/// What becomes of a unit's replies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fate {
-    Ok,
-    Drop,
-    Corrupt,
+/// For the parts of a transmitter.
+#[derive(Clone, Copy)]
+pub enum PartOrder {
+    Sensor(Condition),
+    Switches(u8),
+    Jumpers(u8),
+    Press(Duration),
 }
 
-impl Fate {
-    /// What is sent of an RTU frame. A corrupt one has a wrong CRC.
-    pub fn of_rtu(self, frame: &[u8]) -> Option<Vec<u8>> {
-        self.of(frame, frame.len().saturating_sub(1))
-    }
+#[derive(Clone, Copy)]
+pub enum ReplyOrder {
+    Ok,
+    Fate(Fate),
+    Delay(std::time::Duration),
+    Exception(Exception),
+}
 
-    /// Modbus TCP has no CRC, so a corrupt reply has a wrong transaction identifier.
-    pub fn of_tcp(self, reply: &[u8]) -> Option<Vec<u8>> {
-        self.of(reply, 0)
-    }
+#[derive(Clone, Copy, PartialEq)]
+pub enum Quantity {
+    Temperature,
+    Humidity,
+}
 
-    fn of(self, reply: &[u8], weak_byte: usize) -> Option<Vec<u8>> {
-        let mut bytes = reply.to_vec();
-        if self == Self::Corrupt {
-            *bytes.get_mut(weak_byte)? ^= 0x55;
+impl Quantity {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Temperature => "temperature",
+            Self::Humidity => "humidity",
         }
-        (self != Self::Drop).then_some(bytes)
+    }
+
+    /// The quantity that `text` begins with, and the rest.
+    pub fn split_off(text: &str) -> Option<(Self, &str)> {
+        let (word, rest) = first_word(text);
+        Some(([Self::Temperature, Self::Humidity].into_iter().find(|it| it.name() == word)?, rest))
     }
 }
 
 /// `None` for a blank line or a comment.
 pub fn parse(line: &str) -> Result<Option<Command>, &'static str> {
-    let line = line.split('#').next().unwrap_or_default().to_lowercase();
-    Ok(Some(match first_word(&line) {
+    let line = without_comment(line);
+    let (word, rest) = first_word(line);
+    Ok(Some(match (word.as_str(), rest) {
         ("", "") => return Ok(None),
         ("help", "") => Command::Help,
         ("quit", "") => Command::Quit,
-        ("unit", rest) => {
+        ("sleep", _) => milliseconds(rest, 0..=86_400_000)
+            .map(|millis| Command::Sleep(std::time::Duration::from_millis(millis.into())))
+            .ok_or("sleep takes 0 to 86400000 milliseconds, in digits alone")?,
+        ("unit", _) => {
             let (units, rest) = first_word(rest);
-            let units = addresses(units).ok_or("unit takes an address or a range, and then a command")?;
+            let units = addresses(&units).ok_or("unit takes an address or a range, and then a command")?;
             Command::Order(Some(units), order(rest)?)
         }
-        _ => Command::Order(None, order(&line)?),
+        _ => Command::Order(None, order(line)?),
     }))
 }
 
-fn first_word(text: &str) -> (&str, &str) {
+/// A `#` between double quotes starts none.
+fn without_comment(line: &str) -> &str {
+    let mut is_quoted = false;
+    let starts_comment = |c| {
+        is_quoted ^= QUOTES.contains(&c);
+        c == '#' && !is_quoted
+    };
+    line.split(starts_comment).next().unwrap_or_default()
+}
+
+pub fn unquoted(text: &str) -> &str {
+    text.strip_prefix(QUOTES).and_then(|text| text.strip_suffix(QUOTES)).unwrap_or(text)
+}
+
+/// The word is in lower case.
+fn first_word(text: &str) -> (String, &str) {
     let is_separator = |c: char| c.is_whitespace() || c == '=' || c == ':';
     let (word, rest) = text.trim().split_once(is_separator).unwrap_or((text.trim(), ""));
-    (word, rest.trim_start_matches(is_separator))
+    (word.to_lowercase(), rest.trim_start_matches(is_separator))
 }
 
 fn order(text: &str) -> Result<Order, &'static str> {
-    match first_word(text) {
-        ("temperature", value) => temperature(value).map(Order::Temperature),
-        ("humidity", value) => humidity(value).map(Order::Humidity),
-        ("sensor", "unplug") => Ok(Order::Sensor(Condition::Unplugged)),
-        ("sensor", "corrupt") => Ok(Order::Sensor(Condition::Corrupt)),
-        ("sensor", "ok") => Ok(Order::Sensor(Condition::Ok)),
+    let (word, rest) = first_word(text);
+    let part = |order| Ok(Order::Part(order));
+    match (word.as_str(), rest.to_lowercase().as_str()) {
+        ("temperature", _) => Ok(Order::Air(Quantity::Temperature, rest.into())),
+        ("humidity", _) => Ok(Order::Air(Quantity::Humidity, rest.into())),
+        ("set", _) => Ok(Order::Set(rest.into())),
+        ("get", _) => Ok(Order::Get(rest.into())),
+        ("vary", _) => Ok(Order::Vary(rest.into())),
+        ("sensor", "unplug") => part(PartOrder::Sensor(Condition::Unplugged)),
+        ("sensor", "corrupt") => part(PartOrder::Sensor(Condition::Corrupt)),
+        ("sensor", "ok") => part(PartOrder::Sensor(Condition::Ok)),
         ("sensor", _) => Err("the sensor takes unplug, corrupt or ok"),
-        ("reply", "drop") => Ok(Order::Reply(Fate::Drop)),
-        ("reply", "corrupt") => Ok(Order::Reply(Fate::Corrupt)),
-        ("reply", "ok") => Ok(Order::Reply(Fate::Ok)),
-        ("reply", _) => Err("reply takes drop, corrupt or ok"),
-        ("switches", value) => whole(value, 0..=127).map(Order::Switches).ok_or("the switches take 0 to 127"),
-        ("jumpers", value) => whole(value, 0..=7).map(Order::Jumpers).ok_or("the jumpers take 0 to 7"),
-        ("press", value) => whole(value.strip_suffix("ms").unwrap_or(value), 1..=600_000)
-            .map(|millis| Order::Press(Duration::from_millis(millis)))
+        ("reply", _) => reply_order(rest).map(Order::Reply),
+        ("switches", value) => {
+            part(PartOrder::Switches(whole(value, 0..=127).ok_or("the switches take 0 to 127")?))
+        }
+        ("jumpers", value) => part(PartOrder::Jumpers(whole(value, 0..=7).ok_or("the jumpers take 0 to 7")?)),
+        ("press", value) => milliseconds(value, 1..=600_000)
+            .map(|millis| Order::Part(PartOrder::Press(Duration::from_millis(millis))))
             .ok_or("a press takes 1 to 600000 milliseconds, in digits alone"),
+        ("restart", "") => Ok(Order::Restart),
+        ("restart", _) => Err("restart takes no value"),
         ("status", "") => Ok(Order::Status),
         ("status", _) => Err("status takes no value"),
         ("help" | "quit", _) => Err("help and quit stand alone"),
+        ("sleep", _) => Err("sleep is for no unit"),
         _ => Err("unknown command; `help` lists them"),
     }
+}
+
+fn reply_order(text: &str) -> Result<ReplyOrder, &'static str> {
+    let (word, rest) = first_word(text);
+    match (word.as_str(), rest) {
+        ("ok", "") => Ok(ReplyOrder::Ok),
+        ("drop", "") => Ok(ReplyOrder::Fate(Fate::Drop)),
+        ("corrupt", "") => Ok(ReplyOrder::Fate(Fate::Corrupt)),
+        ("delay", _) => milliseconds(rest, 0..=600_000)
+            .map(|millis| ReplyOrder::Delay(std::time::Duration::from_millis(millis.into())))
+            .ok_or("a delay takes 0 to 600000 milliseconds, in digits alone"),
+        // The standard writes its codes 10 and 11 as 0A and 0B.
+        ("exception", _) => whole(rest, 1..=255)
+            .or_else(|| whole(&format!("0x{rest}"), 0x0A..=0x0F))
+            .and_then(Exception::from_code)
+            .map(ReplyOrder::Exception)
+            .ok_or("an exception code is 1 to 255"),
+        _ => Err("reply takes drop, corrupt or ok, or else delay or exception and a number"),
+    }
+}
+
+fn milliseconds(text: &str, range: RangeInclusive<u32>) -> Option<u32> {
+    whole(text.to_lowercase().trim_end_matches("ms"), range)
 }
 
 /// `A` or `A-B`.

@@ -1,6 +1,7 @@
 //! The `--state` file: sections of a 16-byte label and a flash image.
 //!
 //! The first belongs to a simulator that runs without `--unit`. Each `--unit` has one behind it.
+//! A large flash is spread over sections of its own.
 
 use std::cell::Cell;
 use std::fs::{self, File};
@@ -10,7 +11,9 @@ use std::path::{Path, PathBuf};
 use hygrobus::Address;
 
 pub const FLASH_SIZE: usize = 2048;
-pub const BLANK: [u8; FLASH_SIZE] = [0xFF; FLASH_SIZE];
+/// The sections of a large flash.
+pub const LARGE_SECTIONS: usize = 16;
+const BLANK: [u8; FLASH_SIZE] = [0xFF; FLASH_SIZE];
 /// The first label. It tells a state file, even one whose flash is corrupt, from any other file.
 const HEADER: &[u8] = b"hygrobus flash 1";
 const SECTION: usize = HEADER.len() + FLASH_SIZE;
@@ -24,19 +27,36 @@ pub struct StateFile {
 
 /// A unit's flash as it was found.
 pub struct Image {
-    pub offset: u64,
+    /// Where each of its sections lies in the file.
+    pub offsets: Vec<u64>,
     pub bytes: Vec<u8>,
 }
 
+/// A unit that needs a flash.
+#[derive(Clone, Copy)]
+pub struct Owner {
+    /// `None` in a run without `--unit`.
+    pub unit: Option<Address>,
+    pub is_large: bool,
+}
+
+impl Image {
+    pub fn blank(owner: Owner) -> Self {
+        Self { offsets: Vec::new(), bytes: BLANK.repeat(if owner.is_large { LARGE_SECTIONS } else { 1 }) }
+    }
+}
+
 impl StateFile {
-    /// Gives an image for each of `units`, or the first one if there are none.
-    pub fn open(path: &Path, units: &[Address]) -> io::Result<(Self, Vec<Image>)> {
+    /// Gives an image for each of `owners`.
+    pub fn open(path: &Path, owners: &[Owner]) -> io::Result<(Self, Vec<Image>)> {
         if !path.try_exists()? {
             create(&follow_links(path))?;
         }
         let foreign = || io::Error::other("it is not a hygrobus flash image");
         let metadata = fs::metadata(path)?;
-        if !metadata.is_file() || !(SECTION as u64..=256 * SECTION as u64).contains(&metadata.len()) {
+        if !metadata.is_file()
+            || !(SECTION as u64..=(256 * (1 + LARGE_SECTIONS) * SECTION) as u64).contains(&metadata.len())
+        {
             return Err(foreign());
         }
         let state = Self { file: open_alone(path)?, is_batching: Cell::new(false) };
@@ -50,17 +70,16 @@ impl StateFile {
         content.truncate(content.len() / SECTION * SECTION);
 
         let old_len = content.len();
-        let sections = match units {
-            [] => vec![0],
-            _ => units.iter().map(|&unit| section_of(unit, &mut content)).collect(),
-        };
+        let sections: Vec<_> = owners.iter().map(|&owner| sections_of(owner, &mut content)).collect();
         if content.len() > old_len {
             let appended = state.write(old_len as u64, &content[old_len..]);
             appended.inspect_err(|_| drop(state.file.set_len(old_len as u64)))?;
         }
-        let image = |section| {
-            let offset = section * SECTION + HEADER.len();
-            Image { offset: offset as u64, bytes: content[offset..][..FLASH_SIZE].to_vec() }
+        let image = |sections: Vec<usize>| {
+            let offsets = sections.iter().map(|section| section * SECTION + HEADER.len());
+            let bytes =
+                offsets.clone().flat_map(|offset| &content[offset..][..FLASH_SIZE]).copied().collect();
+            Image { offsets: offsets.map(|offset| offset as u64).collect(), bytes }
         };
         Ok((state, sections.into_iter().map(image).collect()))
     }
@@ -80,14 +99,27 @@ impl StateFile {
     }
 }
 
-/// Adds the section if it is missing. The first unit ever takes over what was stored without `--unit`.
-fn section_of(unit: Address, content: &mut Vec<u8>) -> usize {
-    let label = format!("{UNIT}{:03} flash 1", unit.get());
-    content.chunks(SECTION).position(|section| section.starts_with(label.as_bytes())).unwrap_or_else(|| {
-        let flash = if content.len() == SECTION { content[HEADER.len()..].to_vec() } else { BLANK.to_vec() };
-        content.extend([label.as_bytes(), &flash].concat());
-        content.len() / SECTION - 1
-    })
+/// Adds those that are missing. The first unit ever takes over what was stored without `--unit`.
+fn sections_of(Owner { unit, is_large }: Owner, content: &mut Vec<u8>) -> Vec<usize> {
+    let number = unit.map_or(0, Address::get);
+    let labels = match unit {
+        _ if is_large => {
+            (0..LARGE_SECTIONS).map(|part| format!("{UNIT}{number:03} part {part:02}")).collect()
+        }
+        Some(_) => vec![format!("{UNIT}{number:03} flash 1")],
+        None => return vec![0],
+    };
+    let section_of = |label: String| {
+        content.chunks(SECTION).position(|section| section.starts_with(label.as_bytes())).unwrap_or_else(
+            || {
+                let is_first = content.len() == SECTION && !is_large;
+                let flash = if is_first { content[HEADER.len()..].to_vec() } else { BLANK.to_vec() };
+                content.extend([label.as_bytes(), &flash].concat());
+                content.len() / SECTION - 1
+            },
+        )
+    };
+    labels.into_iter().map(section_of).collect()
 }
 
 /// Where a missing file is to be made. A loop of links has failed before this is called.

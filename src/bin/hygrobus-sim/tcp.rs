@@ -5,14 +5,16 @@ use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::framing::Framing;
+use crate::output::warn;
 use crate::remote::Remote;
 use crate::trace;
+use crate::treatment::Outbox;
 
 /// For each listener. One more takes the place of the one that has been idle longest.
-const MAX_CONNECTIONS: usize = 64;
+const MAX_CONNECTIONS: usize = 256;
 /// How long the rest of an RTU frame is waited for.
 const PAUSE: Duration = Duration::from_millis(500);
 const STACK_SIZE: usize = 256 * 1024;
@@ -67,7 +69,12 @@ fn make_room(clients: &mut Vec<Weak<Client>>) {
     let mut living: Vec<_> = clients.iter().filter_map(Weak::upgrade).collect();
     living.sort_by_cached_key(|client| client.active_at.load(Ordering::Relaxed));
     if living.len() >= MAX_CONNECTIONS {
-        let _ = living.remove(0).stream.shutdown(Shutdown::Both);
+        let idlest = living.remove(0);
+        let peer = idlest.stream.peer_addr().map_or("a client".into(), |peer| peer.to_string());
+        warn(format_args!(
+            "warning: over {MAX_CONNECTIONS} connections; closed that of {peer}, which was idle longest"
+        ));
+        let _ = idlest.stream.shutdown(Shutdown::Both);
     }
     *clients = living.iter().map(Arc::downgrade).collect();
 }
@@ -78,40 +85,113 @@ impl Client {
     }
 
     fn serve(&self, mut framing: Box<dyn Framing>, idle_limit: Duration, remote: &Remote) -> io::Result<()> {
-        let mut stream = &self.stream;
-        stream.set_nodelay(true)?;
-        stream.set_write_timeout(Some(idle_limit))?;
+        self.stream.set_nodelay(true)?;
+        self.stream.set_write_timeout(Some(idle_limit))?;
+        let mut sender = Sender {
+            stream: &self.stream,
+            outbox: Outbox::default(),
+            failure: None,
+            sent_at: Instant::now(),
+        };
         let (mut buffer, mut unread) = ([0; 512], 0..0);
         loop {
             if unread.is_empty() {
-                stream.set_read_timeout(Some(if framing.awaits_pause() { PAUSE } else { idle_limit }))?;
-                unread = 0..match stream.read(&mut buffer) {
-                    Ok(0) if !framing.awaits_pause() => return Ok(()),
-                    Ok(len) => len,
-                    Err(error) => match error.kind() {
-                        ErrorKind::Interrupted => continue,
-                        ErrorKind::WouldBlock | ErrorKind::TimedOut if framing.awaits_pause() => 0,
-                        ErrorKind::WouldBlock | ErrorKind::TimedOut => return Err(io::Error::other("idle")),
-                        _ => return Err(error),
-                    },
-                };
-                self.note_activity();
+                match self.read(&mut buffer, &mut sender, framing.awaits_pause(), idle_limit) {
+                    Ok(Some(len)) => unread = 0..len,
+                    Ok(None) => return sender.finish(),
+                    Err(error) => return Err(sender.failure.unwrap_or(error)),
+                }
             }
             let bytes = buffer[unread.clone()].to_vec();
             let done = remote.run(move |bus| {
-                let mut reply = Vec::new();
-                let taken = if bytes.is_empty() {
-                    framing.pause(bus, &mut reply);
-                    Ok(0)
-                } else {
-                    framing.receive(&bytes, bus, &mut reply)
-                };
-                (framing, taken, reply)
+                let mut replies = Vec::new();
+                let taken = bus.over_tcp(|bus| {
+                    if bytes.is_empty() {
+                        framing.pause(bus, &mut replies);
+                        return Ok(0);
+                    }
+                    framing.receive(&bytes, bus, &mut replies)
+                });
+                (framing, taken, replies)
             });
-            let Some((returned, taken, reply)) = done else { return Ok(()) };
+            let Some((returned, taken, replies)) = done else { return Ok(()) };
             framing = returned;
             unread.start += taken.map_err(io::Error::other)?;
-            stream.write_all(&reply)?;
+            replies.into_iter().for_each(|reply| sender.outbox.add(reply));
+            sender.send_while(Outbox::is_full)?;
         }
     }
+
+    /// Sends the replies that fall due meanwhile. Gives 0 for a pause, and `None` at the end of the stream.
+    fn read(
+        &self,
+        buffer: &mut [u8],
+        sender: &mut Sender<'_>,
+        awaits_pause: bool,
+        idle_limit: Duration,
+    ) -> io::Result<Option<usize>> {
+        let (mut stream, started) = (&self.stream, Instant::now());
+        loop {
+            sender.send_while(|_| false)?;
+            let left = match awaits_pause {
+                true => PAUSE.saturating_sub(started.elapsed()),
+                false if sender.outbox.delay().is_some() => Duration::MAX,
+                false => idle_limit.saturating_sub(started.max(sender.sent_at).elapsed()),
+            };
+            if left.is_zero() {
+                return if awaits_pause { Ok(Some(0)) } else { Err(io::Error::other("idle")) };
+            }
+            let timeout = left.min(sender.outbox.delay().unwrap_or(left));
+            stream.set_read_timeout(Some(timeout.max(Duration::from_micros(100))))?;
+            match stream.read(buffer) {
+                Ok(0) if !awaits_pause => return Ok(None),
+                Ok(len) => {
+                    self.note_activity();
+                    return Ok(Some(len));
+                }
+                Err(error) if is_timeout(&error) || error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+    }
+}
+
+/// The replies on one connection. Each waits for its own delay, so a slow unit holds up no other.
+struct Sender<'a> {
+    stream: &'a TcpStream,
+    outbox: Outbox,
+    /// The client has gone. What it has sent before is carried out all the same.
+    failure: Option<io::Error>,
+    sent_at: Instant,
+}
+
+impl Sender<'_> {
+    /// Sends what is due, and waits for more while `must_wait` holds. It fails for a client that reads nothing.
+    fn send_while(&mut self, must_wait: fn(&Outbox) -> bool) -> io::Result<()> {
+        loop {
+            if self.failure.is_some() {
+                self.outbox = Outbox::default();
+            }
+            if let Some(bytes) = self.outbox.take_due() {
+                match self.stream.write_all(&bytes) {
+                    Err(error) if is_timeout(&error) => return Err(error),
+                    result => (self.failure, self.sent_at) = (result.err(), Instant::now()),
+                }
+            } else if let Some(delay) = self.outbox.delay().filter(|_| must_wait(&self.outbox)) {
+                thread::sleep(delay);
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    /// A client that has closed only its own direction still gets its replies.
+    fn finish(mut self) -> io::Result<()> {
+        self.send_while(|_| true)?;
+        self.failure.map_or(Ok(()), Err)
+    }
+}
+
+fn is_timeout(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut)
 }

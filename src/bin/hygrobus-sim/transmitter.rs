@@ -1,230 +1,234 @@
-//! One unit: the library's `Device` and real drivers, with simulated parts around them.
+//! A unit with a profile: the library's `Device` and real drivers, with simulated parts around them.
 
 use std::collections::VecDeque;
 use std::rc::Rc;
 
 use hygrobus::board::{ANALOG_FULL_SCALE, Analog, Button, Jumpers, Led, Switches};
-use hygrobus::frame::{Event, Exchange, Handler};
+use hygrobus::map::Field;
+use hygrobus::map::loaded::Values;
 use hygrobus::measurement::{Measurement, Reading};
-use hygrobus::port::{self, Port, Received};
 use hygrobus::profile::Profile;
 use hygrobus::sensor::HumiditySensor;
-use hygrobus::settings::FlashStore;
+use hygrobus::settings::Store;
 use hygrobus::sim::{Pin, Pwm, World};
-use hygrobus::{Address, Device, Duration, Error, Instant, Line, NoPin, Parity, Settings};
+use hygrobus::tcp::Connection;
+use hygrobus::{Device, Duration, Error, Functions, Instant, NoPin, Settings};
 
-use crate::args::{Args, Plan};
-use crate::flash::StateFlash;
-use crate::order::{Fate, Order};
-use crate::output::{self, say};
-use crate::state::FLASH_SIZE;
+use crate::catalog::{SensorName, VariedProfile};
+use crate::flash::UnitFlash;
+use crate::order::{self, PartOrder, Quantity};
+use crate::uart::Uart;
+use crate::vary::Variation;
 
 /// The button's time up between two queued presses.
 const BETWEEN_PRESSES: Duration = Duration::from_millis(100);
 const MAX_PRESSES: usize = 1000;
 
 type Parts = (Switches<Pin, 7>, Jumpers<Pin>, Button<Pin>, Led<Pin>, Analog<Pwm>);
+type AnyDevice = Device<
+    &'static mut dyn HumiditySensor,
+    Uart,
+    NoPin,
+    &'static mut dyn Profile,
+    &'static mut dyn Store,
+    Parts,
+>;
+
+/// What the command line gives each transmitter.
+#[derive(Clone, Copy)]
+pub struct Surroundings {
+    pub air: Measurement,
+    pub sensor: Option<SensorName>,
+}
 
 pub struct Transmitter {
-    device: Device<
-        &'static mut dyn HumiditySensor,
-        Uart,
-        NoPin,
-        &'static mut dyn Profile,
-        FlashStore<StateFlash>,
-        Parts,
-    >,
-    pub plan: Plan,
-    world: Rc<World>,
-    /// The far side of the device's board.
-    parts: Parts,
+    pub device: AnyDevice,
+    hardware: Hardware,
     /// The button's levels to come, each with how long it lasts.
     presses: VecDeque<(bool, Duration)>,
     /// When the present level began, and how long it lasts.
     press: Option<(Instant, Duration)>,
-    /// When the device was polled, and how long it can do without.
-    rest: (Instant, Duration),
+    variations: Vec<(Quantity, Variation)>,
     /// The first sample is in, good or bad.
     pub has_measured: bool,
-    pub fate: Fate,
-    /// Its line settings are not those of the port that is being served.
-    pub is_deaf: bool,
+}
+
+/// What lasts through a restart.
+struct Hardware {
+    profile: VariedProfile,
+    sensor: SensorName,
+    world: Rc<World>,
+    switches: [Pin; 7],
+    jumpers: [Pin; 3],
+    button: Pin,
+    led: Pin,
+    analog: Pwm,
+}
+
+impl Hardware {
+    /// A device takes no box, so the few hundred bytes of its sensor and profile are never freed.
+    fn power_up(&self, factory: Settings, flash: &UnitFlash, uart: Uart) -> Result<AnyDevice, String> {
+        let board = (
+            Switches(self.switches.clone()),
+            Jumpers(self.jumpers.clone()),
+            Button(self.button.clone()),
+            Led(self.led.clone()),
+            Analog(self.analog.clone()),
+        );
+        let sensor = self.sensor.build(self.world.clone(), self.profile.name.uses_heater());
+        Ok(Device::new(Box::leak(sensor), uart, NoPin)
+            .with_profile(Box::leak(self.profile.build().0))
+            .with_store(flash.open()?)
+            .with_board(board)
+            .with_factory_settings(factory))
+    }
 }
 
 impl Transmitter {
-    pub fn new(args: &Args, plan: Plan, flash: StateFlash, uart: Uart) -> Result<Self, String> {
-        let world = Rc::new(World::new(Measurement::new(args.temperature, args.humidity)));
-        let store = FlashStore::new(flash, 0..FLASH_SIZE as u32).map_err(|error| error.to_string())?;
+    pub fn new(
+        profile: VariedProfile,
+        factory: Settings,
+        surroundings: Surroundings,
+        flash: &UnitFlash,
+        uart: Uart,
+    ) -> Result<Self, String> {
         let open = |_| Pin::new(true);
-        let (switches, jumpers) = (std::array::from_fn(open), std::array::from_fn(open));
-        let (button, led, analog) = (Pin::new(true), Pin::new(false), Pwm::new(ANALOG_FULL_SCALE));
-        let parts = || {
-            (
-                Switches(switches.clone()),
-                Jumpers(jumpers.clone()),
-                Button(button.clone()),
-                Led(led.clone()),
-                Analog(analog.clone()),
-            )
+        let hardware = Hardware {
+            profile,
+            sensor: surroundings.sensor.unwrap_or(profile.name.own_sensor()),
+            world: Rc::new(World::new(surroundings.air)),
+            switches: std::array::from_fn(open),
+            jumpers: std::array::from_fn(open),
+            button: Pin::new(true),
+            led: Pin::new(false),
+            analog: Pwm::new(ANALOG_FULL_SCALE),
         };
-        let sensor =
-            args.sensor.unwrap_or(plan.profile.own_sensor()).build(world.clone(), plan.profile.uses_heater());
-        let device = Device::new(Box::leak(sensor), uart, NoPin)
-            .with_profile(Box::leak(plan.profile.build(args.variations).0))
-            .with_store(store)
-            .with_board(parts())
-            .with_factory_settings(plan.factory);
+        let device = hardware.power_up(factory, flash, uart)?;
         Ok(Self {
             device,
-            plan,
-            world,
-            parts: parts(),
+            hardware,
             presses: VecDeque::new(),
             press: None,
-            rest: Default::default(),
+            variations: Vec::new(),
             has_measured: false,
-            fate: Fate::Ok,
-            is_deaf: false,
         })
     }
 
-    pub fn poll_delay(&self, now: Instant) -> Duration {
-        self.rest.1.saturating_sub(now.since(self.rest.0))
+    pub fn restart(&mut self, factory: Settings, flash: &UnitFlash, uart: Uart) -> Result<(), String> {
+        (self.device, self.has_measured) = (self.hardware.power_up(factory, flash, uart)?, false);
+        Ok(())
     }
 
     pub fn poll(&mut self, now: Instant) -> Result<(), Error> {
+        let Hardware { world, button, .. } = &self.hardware;
         if self.press.is_none_or(|(since, length)| now.since(since) >= length) {
             self.press = self.presses.pop_front().map(|(level, length)| {
-                self.parts.2.0.set_level(level);
+                button.set_level(level);
                 (now, length)
             });
         }
-        self.world.set_time(now);
+        for (quantity, variation) in &self.variations {
+            world.set_air(
+                changed(world.air(), *quantity, &variation.value().to_string()).unwrap_or(world.air()),
+            );
+        }
+        world.set_time(now);
         let result = self.device.poll(now);
-        self.rest = (now, self.device.poll_delay(now));
         self.has_measured |=
             self.device.reading().measurement().is_some() || matches!(result, Err(Error::Sensor(_)));
         result
     }
 
-    pub fn settings(&self) -> Settings {
-        self.device.settings()
+    pub fn set_air(&mut self, quantity: Quantity, value: &str) -> Result<(), &'static str> {
+        self.hardware.world.set_air(changed(self.hardware.world.air(), quantity, value)?);
+        self.variations.retain(|(other, _)| *other != quantity);
+        Ok(())
     }
 
-    pub fn obey(&mut self, order: Order) -> Result<(), &'static str> {
-        let air = self.world.air();
+    pub fn vary_air(&mut self, quantity: Quantity, variation: Variation) -> Result<(), String> {
+        changed(self.hardware.world.air(), quantity, &variation.ends[1].to_string())?;
+        self.set_air(quantity, &variation.ends[0].to_string())?;
+        self.variations.push((quantity, variation));
+        Ok(())
+    }
+
+    pub fn get(&mut self, field: Field) -> Result<Values, String> {
+        let counters = *self.device.counters();
+        Values::read_from(self.device.profile_mut(), &counters, field)
+            .map_err(|it| format!("it cannot be read now: {it}"))
+    }
+
+    /// It goes as a master's write, since only so the profile checks and saves it. No profile has a coil.
+    pub fn set(&mut self, values: &Values, functions: Functions) -> Result<(), String> {
+        if !values.field.is_writable {
+            return Err(
+                "in a profile, set takes temperature, humidity, or a field that a master can write".into()
+            );
+        }
+        let words: Vec<u8> = values.to_wire().into_iter().flat_map(u16::to_be_bytes).collect();
+        let (start, len) = (values.field.address.to_be_bytes(), words.len() as u8);
+        let request = match functions.contains(Functions::WRITE_REGISTERS) {
+            true => [&[16], &start[..], &[0, len / 2, len], &words].concat(),
+            false => [&[6], &start[..], &words].concat(),
+        };
+        let (mut connection, header) = (Connection::new(), [0, 0, 0, 0, 0, 1 + request.len() as u8, 0]);
+        connection
+            .receive(&[&header[..], &request].concat(), &mut self.device)
+            .map_err(|error| error.to_string())?;
+        match connection.to_write() {
+            Some([_, _, _, _, _, _, _, ..0x80, ..]) => Ok(()),
+            Some([.., code]) => Err(format!("the unit refuses it with exception {code:02X}")),
+            _ => Err("the unit does not answer".into()),
+        }
+    }
+
+    pub fn obey(&mut self, order: PartOrder) -> Result<(), &'static str> {
+        let Hardware { profile, world, switches, jumpers, .. } = &self.hardware;
         match order {
-            Order::Temperature(temperature) => {
-                self.world.set_air(Measurement::new(temperature, air.humidity))
-            }
-            Order::Humidity(humidity) => self.world.set_air(Measurement::new(air.temperature, humidity)),
-            Order::Sensor(condition) => self.world.set_condition(condition),
-            Order::Reply(fate) => self.fate = fate,
-            Order::Switches(_) | Order::Jumpers(_) if !self.plan.profile.has_switches() => {
+            PartOrder::Sensor(condition) => world.set_condition(condition),
+            PartOrder::Switches(_) | PartOrder::Jumpers(_) if !profile.name.has_switches() => {
                 return Err("only hcrh-sht21 has switches and jumpers");
             }
-            Order::Switches(code) => set_code(&self.parts.0.0, code),
-            Order::Jumpers(code) => set_code(&self.parts.1.0, code),
-            Order::Press(_) if self.presses.len() >= 2 * MAX_PRESSES => {
+            PartOrder::Switches(code) => set_code(switches, code),
+            PartOrder::Jumpers(code) => set_code(jumpers, code),
+            PartOrder::Press(_) if self.presses.len() >= 2 * MAX_PRESSES => {
                 return Err("1000 presses are waiting already");
             }
-            Order::Press(length) => self.presses.extend([(false, length), (true, BETWEEN_PRESSES)]),
-            Order::Status => say(self.status()),
+            PartOrder::Press(length) => self.presses.extend([(false, length), (true, BETWEEN_PRESSES)]),
         }
         Ok(())
     }
 
-    /// One line of `name=value` pairs.
-    fn status(&self) -> String {
-        let degrees = |hundredths: i16| format!("{:.2}", f64::from(hundredths) / 100.0);
-        let or_none = |value: Option<i16>| value.map_or("none".into(), degrees);
-        let reading = self.device.reading();
-        let air = reading.measurement();
+    /// The `name=value` pairs of its readings, of its outputs, and of its heater.
+    pub fn status(&self) -> [String; 3] {
+        let or_none =
+            |value: Option<i16>| value.map_or("none".into(), |it| format!("{:.2}", f64::from(it) / 100.0));
+        let on_or_off = |is_on| if is_on { "on" } else { "off" };
+        let (reading, Hardware { world, led, analog, .. }) = (self.device.reading(), &self.hardware);
         let sensor = match reading {
             Reading::Valid(_) => "ok",
             Reading::NoSensor => "absent",
             Reading::Heating => "heating",
             _ => "error",
         };
-        let (Settings { address, line, .. }, counters) = (self.settings(), self.device.counters());
-        let (.., Led(led), Analog(analog)) = &self.parts;
+        let air = reading.measurement();
+        let temperature = or_none(air.map(|air| air.temperature.hundredths()));
+        let humidity = or_none(air.map(|air| air.humidity.hundredths() as i16));
+        let dew_point = or_none(air.and_then(|air| Some(air.dew_point()?.hundredths())));
+        let volts = 10.0 * f64::from(analog.duty()) / f64::from(ANALOG_FULL_SCALE);
         [
-            format!("sensor={sensor}"),
-            format!("temperature={}", or_none(air.map(|air| air.temperature.hundredths()))),
-            format!("humidity={}", or_none(air.map(|air| air.humidity.hundredths() as i16))),
-            format!("dew_point={}", or_none(air.and_then(|air| Some(air.dew_point()?.hundredths())))),
-            format!("address={address} baud={}", line.baud),
-            format!("parity={:?} stop_bits={}", line.parity, line.stop_bits as u8).to_lowercase(),
-            format!("valid_frames={} exceptions={}", counters.valid_frames, counters.exceptions),
-            format!("crc_errors={} byte_errors={}", counters.crc_errors, counters.byte_errors),
-            format!("other_units={}", counters.other_units),
-            format!("led={}", if led.level() { "on" } else { "off" }),
-            format!("analog_volts={:.2}", 10.0 * f64::from(analog.duty()) / f64::from(ANALOG_FULL_SCALE)),
-            format!("bad_frames={}", counters.bad_frames),
-            format!("heater={}", if self.world.is_heater_on() { "on" } else { "off" }),
-            format!("reply={:?}", self.fate).to_lowercase(),
-            format!("dropped_lines={}", output::dropped()),
+            format!("sensor={sensor} temperature={temperature} humidity={humidity} dew_point={dew_point}"),
+            format!("led={} analog_volts={volts:.2}", on_or_off(led.level())),
+            format!("heater={}", on_or_off(world.is_heater_on())),
         ]
-        .join(" ")
     }
 }
 
-impl Handler for Transmitter {
-    fn address(&self) -> Address {
-        self.device.address()
-    }
-
-    fn answers_to(&self, address: u8) -> bool {
-        !self.is_deaf && self.device.answers_to(address)
-    }
-
-    fn handle(&mut self, exchange: &mut Exchange<'_>) {
-        if !self.is_deaf {
-            self.device.handle(exchange);
-            self.rest.1 = Duration::ZERO;
-        }
-    }
-
-    fn observe(&mut self, event: Event<'_>) {
-        if !self.is_deaf {
-            self.device.observe(event);
-        }
-    }
-}
-
-/// A unit's own UART only holds its line settings. Its frames come whole, as to a [`Handler`].
-#[derive(Clone, Copy)]
-pub struct Uart {
-    pub line: Line,
-    /// Whether the host's port has parity.
-    pub has_parity: bool,
-}
-
-impl Port for Uart {
-    fn read(&mut self, _: Instant) -> Option<Received> {
-        None
-    }
-
-    fn write(&mut self, _: Instant, bytes: &[u8]) -> Result<usize, port::Error> {
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> Result<bool, port::Error> {
-        Ok(true)
-    }
-
-    fn line(&self) -> Line {
-        self.line
-    }
-
-    fn supports(&self, line: Line) -> bool {
-        self.has_parity || line.parity == Parity::None
-    }
-
-    fn set_line(&mut self, line: Line) -> Result<(), port::Error> {
-        self.line = Some(line).filter(|&line| self.supports(line)).ok_or(port::Error::Unsupported)?;
-        Ok(())
-    }
+fn changed(air: Measurement, quantity: Quantity, value: &str) -> Result<Measurement, &'static str> {
+    Ok(match quantity {
+        Quantity::Temperature => Measurement::new(order::temperature(value)?, air.humidity),
+        Quantity::Humidity => Measurement::new(air.temperature, order::humidity(value)?),
+    })
 }
 
 /// A switch that is on pulls its pin low.

@@ -11,11 +11,7 @@ use crate::map::{Description, Field, Number, Type};
 use crate::settings::Settings;
 
 pub fn write(f: &mut Formatter<'_>, map: Description, Settings { address, line }: Settings) -> fmt::Result {
-    let parity = match line.parity {
-        Parity::None => "none",
-        Parity::Even => "even",
-        Parity::Odd => "odd",
-    };
+    let parity = parity_name(line.parity);
     writeln!(f, "{{\n  \"name\": {},\n  \"comment\": {},", quoted(map.name), comment(map.comment))?;
     writeln!(f, "  \"unit_address\": {address},\n  \"baud_rate\": {},", line.baud)?;
     writeln!(f, "  \"parity\": \"{parity}\",\n  \"stop_bits\": {},", line.stop_bits as u8)?;
@@ -31,7 +27,7 @@ fn write_field(f: &mut Formatter<'_>, map: Description, field: &Field) -> fmt::R
     let names =
         distinct(field.names).map(|(value, name)| shown(move |f| write!(f, "\"{value}\": {}", quoted(name))));
     let order = if field.order == WordOrder::HighFirst { "high-first" } else { "low-first" };
-    let members: [(&str, &dyn Display); 25] = [
+    let members: [(&str, &dyn Display); 26] = [
         ("name", &quoted(unique(map, *field))),
         ("comment", &comment(field.comment)),
         ("table", &quoted(field.table)),
@@ -60,9 +56,42 @@ fn write_field(f: &mut Formatter<'_>, map: Description, field: &Field) -> fmt::R
         ("survives_reset", &field.survives_reset),
         ("was", &or_null(field.was)),
         ("class", &quoted(device_class(field).unwrap_or_default())),
+        ("sets", &shown(|f| write_coding(f, map, *field))),
     ];
     let members = members.iter().map(|(key, value)| shown(move |f| write!(f, "      \"{key}\": {value}")));
     write!(f, "    {{\n{}\n    }}", joined(members, ",\n"))
+}
+
+fn parity_name(parity: Parity) -> &'static str {
+    match parity {
+        Parity::None => "none",
+        Parity::Even => "even",
+        Parity::Odd => "odd",
+    }
+}
+
+/// Which settings the values of a `setting` stand for.
+fn write_coding(f: &mut Formatter<'_>, map: Description, field: Field) -> fmt::Result {
+    if let Some(direct) = map.direct(field) {
+        return quoted(direct.name()).fmt(f);
+    }
+    let rows = map.choices(field).map(|(value, choice)| {
+        shown(move |f| {
+            let mut separator = "";
+            let mut part = |part: fmt::Arguments<'_>, f: &mut Formatter<'_>| {
+                write!(f, "{}{part}", core::mem::replace(&mut separator, ", "))
+            };
+            write!(f, "\"{value}\": {{")?;
+            choice.address.map_or(Ok(()), |it| part(format_args!("\"unit_address\": {it}"), f))?;
+            choice.baud.map_or(Ok(()), |it| part(format_args!("\"baud_rate\": {it}"), f))?;
+            choice
+                .parity
+                .map_or(Ok(()), |it| part(format_args!("\"parity\": \"{}\"", parity_name(it)), f))?;
+            choice.stop_bits.map_or(Ok(()), |it| part(format_args!("\"stop_bits\": {}", it as u8), f))?;
+            f.write_str("}")
+        })
+    });
+    or_null(rows.clone().next().map(|_| shown(|f| write!(f, "{{{}}}", joined(rows.clone(), ", "))))).fmt(f)
 }
 
 fn or_null(value: Option<impl Display>) -> impl Display {
