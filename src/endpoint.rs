@@ -4,9 +4,9 @@ use crate::error::Error;
 use crate::frame::{Event, Handler, Traced, Wait, Watched};
 use crate::line::Line;
 use crate::link::{Rules, Tolerant};
+use crate::polled_driver::PolledDriver;
 use crate::port::{self, Port};
 use crate::time::{Duration, Instant};
-use crate::wire::Wire;
 
 /// Port `U` and driver-enable pin `D` on an RS-485 bus, for a [`Handler`] that you keep yourself.
 ///
@@ -36,7 +36,7 @@ use crate::wire::Wire;
 #[derive(Debug)]
 #[must_use]
 pub struct Endpoint<U, D, L = Tolerant> {
-    wire: Wire<U, D, L>,
+    driver: PolledDriver<U, D, L>,
     /// When the handler last called its store. If the next poll is much later, it took that long.
     saved_at: Option<Instant>,
 }
@@ -44,7 +44,7 @@ pub struct Endpoint<U, D, L = Tolerant> {
 impl<U: Port, D: OutputPin> Endpoint<U, D> {
     /// With the port's line settings and tolerant framing.
     pub fn new(port: U, driver_enable: D) -> Self {
-        Self { wire: Wire::new(port, driver_enable, Tolerant), saved_at: None }
+        Self { driver: PolledDriver::new(port, driver_enable, Tolerant), saved_at: None }
     }
 }
 
@@ -52,13 +52,13 @@ impl<U: Port, D: OutputPin, L: Rules> Endpoint<U, D, L> {
     /// Sets the framing and the reply timing.
     pub fn with_link<Q: Rules>(self, rules: Q) -> Endpoint<U, D, Q> {
         let (port, driver_enable) = self.release();
-        Endpoint { wire: Wire::new(port, driver_enable, rules), saved_at: None }
+        Endpoint { driver: PolledDriver::new(port, driver_enable, rules), saved_at: None }
     }
 
     /// As [`Slave::poll`](crate::Slave::poll). Lend it the same handler each time.
     pub fn poll(&mut self, now: Instant, handler: &mut impl Handler) -> Result<(), Error> {
-        let was_away = self.saved_at.take().is_some_and(|at| now.since(at) > self.wire.link.deadline());
-        self.watch(now, handler, |wire, handler| wire.poll(now, was_away, handler))
+        let was_away = self.saved_at.take().is_some_and(|at| now.since(at) > self.driver.link.deadline());
+        self.watch(now, handler, |driver, handler| driver.poll(now, was_away, handler))
     }
 
     /// Like [`poll`](Self::poll), and tells `trace` of each frame.
@@ -73,22 +73,22 @@ impl<U: Port, D: OutputPin, L: Rules> Endpoint<U, D, L> {
 
     /// How long the MCU may sleep if no byte comes. `None` means until one does.
     pub fn poll_delay(&self, now: Instant) -> Option<Duration> {
-        if self.saved_at.is_some() { Some(Duration::ZERO) } else { self.wire.poll_delay(now) }
+        if self.saved_at.is_some() { Some(Duration::ZERO) } else { self.driver.poll_delay(now) }
     }
 
     /// As [`Slave::receive`](crate::Slave::receive).
     pub fn receive(&mut self, at: Instant, bytes: &[u8], handler: &mut impl Handler) {
-        self.watch(at, handler, |wire, handler| wire.receive(at, bytes, handler));
+        self.watch(at, handler, |driver, handler| driver.receive(at, bytes, handler));
     }
 
     /// As [`Slave::receive_error`](crate::Slave::receive_error).
     pub fn receive_error(&mut self, at: Instant, error: port::Error, handler: &mut impl Handler) {
-        self.watch(at, handler, |wire, handler| wire.receive_error(at, error, handler));
+        self.watch(at, handler, |driver, handler| driver.receive_error(at, error, handler));
     }
 
     /// Whether a reply is waiting or going out.
     pub fn is_replying(&self) -> bool {
-        self.wire.link.is_replying()
+        self.driver.link.is_replying()
     }
 
     /// Changes the line settings, or gives `WouldBlock` while a reply is under way at the old ones.
@@ -96,17 +96,17 @@ impl<U: Port, D: OutputPin, L: Rules> Endpoint<U, D, L> {
         if self.is_replying() {
             return Err(nb::Error::WouldBlock);
         }
-        Ok(self.wire.set_line(line)?)
+        Ok(self.driver.set_line(line)?)
     }
 
     /// The port.
     pub fn port_mut(&mut self) -> &mut U {
-        &mut self.wire.port
+        &mut self.driver.port
     }
 
     /// Gives back the port and the pin. Wait until no reply is under way.
     pub fn release(self) -> (U, D) {
-        let (port, driver_enable, _) = self.wire.release();
+        let (port, driver_enable, _) = self.driver.release();
         (port, driver_enable)
     }
 
@@ -115,11 +115,11 @@ impl<U: Port, D: OutputPin, L: Rules> Endpoint<U, D, L> {
         &mut self,
         now: Instant,
         handler: &mut H,
-        serve: impl FnOnce(&mut Wire<U, D, L>, &mut Watched<'_, H>) -> T,
+        serve: impl FnOnce(&mut PolledDriver<U, D, L>, &mut Watched<'_, H>) -> T,
     ) -> T {
         let mut wait = Wait::Impossible;
         let result =
-            serve(&mut self.wire, &mut Watched { handler, offer: Wait::Impossible, latest: &mut wait });
+            serve(&mut self.driver, &mut Watched { handler, offer: Wait::Impossible, latest: &mut wait });
         if wait == Wait::Blocked {
             self.saved_at.get_or_insert(now);
         }

@@ -25,10 +25,10 @@ use core::cell::{OnceCell, RefCell};
 use core::fmt;
 
 use crate::bank::{
-    Bits, BitsMut, Counters, FileWrites, RegisterBank, Registers, RegistersMut, needs_of, tell,
+    Bits, BitsMut, Counters, FileWrites, RegisterBank, Registers, RegistersMut, needs_of, send_to_maps,
 };
 use crate::frame::{Exception, Exchange, Functions};
-use crate::settings::errand::{Errand, Hold, Task};
+use crate::settings::map_command::{BankLock, Errand, MapCommand};
 
 /// The bank `B` behind the lock `L`. It gets its default when it is first used.
 ///
@@ -112,7 +112,7 @@ impl<B: RegisterBank + Default, L: Lock> Shared<B, L> {
             let result = update(&mut *cell.try_borrow_mut().ok()?);
             // `update` may have replaced the whole map, which must not forget that it has a store.
             if had_store {
-                tell(&mut cell, Task::Attach { only_if_shared: true, is_unsaved: &mut false });
+                send_to_maps(&mut cell, MapCommand::Attach { only_if_shared: true, is_unsaved: &mut false });
             }
             Some(result)
         })?
@@ -141,7 +141,7 @@ impl<B, L: Lock> fmt::Debug for Shared<B, L> {
     }
 }
 
-impl<B, L: Lock> Hold for Shared<B, L> {
+impl<B, L: Lock> BankLock for Shared<B, L> {
     fn hold(&self, run: &mut dyn FnMut()) {
         self.0.lock(|_| run());
     }
@@ -186,7 +186,7 @@ impl<B: RegisterBank + Default, L: Lock> RegisterBank for &'static Shared<B, L> 
 
     #[inline(always)]
     fn keep(&mut self, errand: &mut Errand<'_>) {
-        if let Task::FindLock { skip, found } = &mut errand.task {
+        if let MapCommand::FindLock { skip, found } = &mut errand.command {
             if **skip == 0 {
                 found.get_or_insert(*self);
             }

@@ -2,7 +2,7 @@ use crate::bank::{Counters, RegisterBank};
 use crate::error::Error;
 use crate::frame::{Event, Exchange, Handler};
 use crate::line::{Address, Line};
-use crate::persist::{Order, Portless};
+use crate::persist::{SaveRequest, StoredUnit};
 use crate::settings::{Origin, Settings, Store};
 
 /// A [`Server`](crate::server::Server) that keeps its settings, and the `stored` fields of its
@@ -33,7 +33,7 @@ use crate::settings::{Origin, Settings, Store};
 #[derive(Debug)]
 #[must_use]
 pub struct StoredServer<B, M> {
-    unit: Portless<B>,
+    unit: StoredUnit<B>,
     store: M,
 }
 
@@ -41,7 +41,7 @@ impl<B: RegisterBank, M: Store> StoredServer<B, M> {
     /// Serves `bank`, and loads from `store` at once. `factory` are the settings that hold until a
     /// master or the firmware chooses others.
     pub fn new(bank: B, factory: Settings, store: M) -> Self {
-        let mut server = Self { unit: Portless::new(bank, factory), store };
+        let mut server = Self { unit: StoredUnit::new(bank, factory), store };
         server.run();
         server
     }
@@ -72,17 +72,17 @@ impl<B: RegisterBank, M: Store> StoredServer<B, M> {
 
     /// As [`Slave::save`](crate::Slave::save).
     pub fn save(&mut self) {
-        self.order(Order::Save(None));
+        self.request_save(SaveRequest::Save(None));
     }
 
     /// As [`Slave::save_settings`](crate::Slave::save_settings).
     pub fn save_settings(&mut self, settings: Settings) {
-        self.order(Order::Save(Some(settings)));
+        self.request_save(SaveRequest::Save(Some(settings)));
     }
 
     /// As [`Slave::factory_reset`](crate::Slave::factory_reset).
     pub fn factory_reset(&mut self) {
-        self.order(Order::FactoryReset);
+        self.request_save(SaveRequest::FactoryReset);
     }
 
     /// Whether a save has yet to end. It is made in a poll, which reports it if it fails.
@@ -105,13 +105,14 @@ impl<B: RegisterBank, M: Store> StoredServer<B, M> {
         self.unit.server.counters()
     }
 
-    fn order(&mut self, order: Order) {
-        self.unit.persist.order(self.unit.server.bank_mut(), order, self.unit.factory);
+    fn request_save(&mut self, request: SaveRequest) {
+        self.unit.persist.request_save(self.unit.server.bank_mut(), request, self.unit.factory);
     }
 
     /// True if it has called the store.
     fn run(&mut self) -> bool {
-        let (supports, Portless { persist, server, factory, .. }) = (self.unit.line_filter(), &mut self.unit);
+        let (supports, StoredUnit { persist, server, factory, .. }) =
+            (self.unit.line_filter(), &mut self.unit);
         let has_called = persist.run(server, &mut self.store, *factory, supports);
         self.unit.apply();
         has_called

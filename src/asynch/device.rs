@@ -6,7 +6,7 @@ use embedded_hal_async::delay::DelayNs;
 use embedded_io_async::{Read, Write};
 
 use super::background::{Background, Operation};
-use super::runner::{Program, Runner, Turn};
+use super::driver::{Application, AsyncDriver, Turn};
 use super::sampling::{InFlight, sample};
 use super::storing::{self, Storing};
 use super::uart::{Reconfigure, Uart};
@@ -20,7 +20,7 @@ use crate::frame::Handler;
 use crate::line::Line;
 use crate::link::{Link, Rules, Tolerant};
 use crate::measurement::{Measurement, Reading};
-use crate::persist::{Order, Orders, Persist};
+use crate::persist::{Persist, SaveRequest, SaveRequests};
 use crate::profile::{Hcrh, Profile};
 use crate::sensor;
 use crate::settings::{Origin, Settings};
@@ -34,14 +34,29 @@ const TRANSFER_LIMIT: Duration = Duration::from_millis(30);
 ///
 /// It starts as an `hcrh-sht21` with no store and no board. The `with_` methods change the profile
 /// `P`, the store `M`, the board `B` and the link's rules `L`. Each makes a new device that has not
-/// started, so call them first. See the [module](super) for an example.
+/// started, so call them first.
+///
+/// ```
+/// use hygrobus::asynch::{Blocking, Device, Uart};
+/// use hygrobus::{Instant, Line, NoPin, profile::Climate, sensor::Sht4x, settings::Store};
+/// # use embedded_hal_async::{delay::DelayNs, i2c::I2c};
+/// # use embedded_io_async::{Read, Write};
+/// # fn clock() -> Instant { Instant::default() }
+///
+/// async fn serve(i2c: impl I2c, rx: impl Read, tx: impl Write, store: impl Store, delay: impl DelayNs + Clone) -> ! {
+///     let mut device = Device::new(Sht4x::new(i2c), Uart::new(rx, tx, Line::DEFAULT), NoPin)
+///         .with_profile(Climate::new())
+///         .with_store(Blocking::new(store));
+///     device.run(clock, delay, |_| {}).await
+/// }
+/// ```
 #[derive(Debug)]
 #[must_use]
 pub struct Device<S, U, D, P = Hcrh, M = (), B = (), L = Tolerant> {
     core: Transmitter<P, B>,
     sensor: S,
     store: M,
-    wire: Runner<U, D, L>,
+    driver: AsyncDriver<U, D, L>,
 }
 
 /// What [`Device::run`] shows its closure.
@@ -65,7 +80,7 @@ pub struct DeviceStatus<'a, P> {
     /// Whether a save has yet to end. If it fails, that comes as an `error`.
     pub is_saving: bool,
     wants_drying: &'a mut bool,
-    orders: &'a mut Orders,
+    save_requests: &'a mut SaveRequests,
 }
 
 impl<P> DeviceStatus<'_, P> {
@@ -77,17 +92,17 @@ impl<P> DeviceStatus<'_, P> {
 
     /// Saves the `stored` fields as the firmware has set them, if the store does not have them yet.
     pub fn save(&mut self) {
-        self.orders.add(Order::Save(None));
+        self.save_requests.add(SaveRequest::Save(None));
     }
 
     /// Like [`save`](Self::save), with new settings. They are in force once the store has them.
     pub fn save_settings(&mut self, settings: Settings) {
-        self.orders.add(Order::Save(Some(settings)));
+        self.save_requests.add(SaveRequest::Save(Some(settings)));
     }
 
     /// Saves the factory settings, and the default of each `stored` field.
     pub fn factory_reset(&mut self) {
-        self.orders.add(Order::FactoryReset);
+        self.save_requests.add(SaveRequest::FactoryReset);
     }
 }
 
@@ -98,7 +113,7 @@ impl<S: HumiditySensor, R: Read, W: Write, E: Reconfigure<R, W>, D: OutputPin> D
             core: Transmitter::new(Options::DEFAULT, Hcrh::sht21(), ()),
             sensor,
             store: (),
-            wire: Runner::new(uart, driver_enable, Tolerant),
+            driver: AsyncDriver::new(uart, driver_enable, Tolerant),
         }
     }
 }
@@ -115,7 +130,7 @@ impl<
     L: Rules,
 > Device<S, Uart<R, W, E>, D, P, M, B, L>
 {
-    builder_methods!(Store, Runner, Device<S, Uart<R, W, E>, D>);
+    builder_methods!(Store, AsyncDriver, Device<S, Uart<R, W, E>, D>);
 
     /// Runs for ever. The future may be dropped at any time, which cuts off any reply, and a new
     /// call goes on from there. It repeats a save or a sample that was cut short.
@@ -140,7 +155,7 @@ impl<
         wake: impl AsyncFnMut(),
         each: impl FnMut(DeviceStatus<'_, P>),
     ) -> ! {
-        let Self { core, sensor, store, wire } = self;
+        let Self { core, sensor, store, driver } = self;
         let (min_period, has_heater) = (sensor.min_period(), sensor.has_heater());
         let (mut transfer, in_flight) = (None, InFlight::default());
         let (sampling, places) = (pin!(None), (pin!(None), pin!(None)));
@@ -156,12 +171,12 @@ impl<
 
         if !core.is_started() {
             // A pin that comes up high would jam the bus while the store is read.
-            core.persist.errors.note(wire.free_the_bus());
+            core.persist.errors.note(driver.free_the_bus());
             let factory = core.factory_settings();
             store.start_up(&mut core.persist, &mut core.server, factory, &mut delay).await;
             core.start(min_period);
         }
-        let mut program = Transmitting {
+        let mut application = Transmitting {
             core,
             sensor,
             store,
@@ -171,7 +186,7 @@ impl<
             clock: &clock,
             each,
         };
-        wire.run(&clock, delay, wake, &mut program).await
+        driver.run(&clock, delay, wake, &mut application).await
     }
 }
 
@@ -188,7 +203,7 @@ struct Transmitting<'a, P, B, S, M, N, F> {
     each: F,
 }
 
-impl<P: Profile, B: Board, S, M, N, F> Program for Transmitting<'_, P, B, S, M, N, F>
+impl<P: Profile, B: Board, S, M, N, F> Application for Transmitting<'_, P, B, S, M, N, F>
 where
     S: Background<bool, Result<Measurement, sensor::Error>>,
     M: Storing,
@@ -232,10 +247,10 @@ where
             error: core.persist.errors.take().err(),
             is_saving: core.persist.is_saving(),
             profile: core.server.bank_mut(),
-            orders: &mut core.persist.orders,
+            save_requests: &mut core.persist.save_requests,
             wants_drying: &mut wants_drying,
         });
-        core.persist.take_orders(core.server.bank_mut(), factory);
+        core.persist.take_save_requests(core.server.bank_mut(), factory);
         if self.has_heater {
             core.dry(wants_drying);
         }

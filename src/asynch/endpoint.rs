@@ -4,10 +4,10 @@ use embedded_hal::digital::OutputPin;
 use embedded_hal_async::delay::DelayNs;
 use embedded_io_async::{Read, Write};
 
-use super::runner::{Program, Runner, Turn};
+use super::driver::{Application, AsyncDriver, Turn};
 use super::uart::{Reconfigure, Uart};
-use crate::backlog::Backlog;
 use crate::error::Error;
+use crate::error_queue::ErrorQueue;
 use crate::frame::{Handler, Wait, Watched};
 use crate::line::Line;
 use crate::link::{Link, Rules, Tolerant};
@@ -15,15 +15,30 @@ use crate::time::{Duration, Instant};
 
 /// UART `U` and driver-enable pin `D` on an RS-485 bus, for any [`Handler`], such as
 /// [`Units`](crate::server::Units). It is a [`Slave`](super::Slave) without the server.
+///
+/// ```
+/// use hygrobus::asynch::{Endpoint, Uart};
+/// use hygrobus::server::{Server, Units};
+/// use hygrobus::{Address, Instant, Line, NoPin, bank::ArrayBank};
+/// # use embedded_hal_async::delay::DelayNs;
+/// # use embedded_io_async::{Read, Write};
+/// # fn clock() -> Instant { Instant::default() }
+///
+/// async fn serve(rx: impl Read, tx: impl Write, delay: impl DelayNs) -> ! {
+///     let unit = |address| Server::new(ArrayBank::<8>::new(), Address::new(address).unwrap());
+///     let mut units = Units::new([10, 11].map(unit));
+///     Endpoint::new(Uart::new(rx, tx, Line::DEFAULT), NoPin).run(&mut units, clock, delay, |_| {}).await
+/// }
+/// ```
 #[derive(Debug)]
 #[must_use]
 pub struct Endpoint<U, D, L = Tolerant> {
     /// Line settings that are to take effect once no reply is under way.
     wanted: Option<Line>,
-    errors: Backlog,
+    errors: ErrorQueue,
     /// Whether the latest reply has to wait for a store.
     wait: Wait,
-    wire: Runner<U, D, L>,
+    driver: AsyncDriver<U, D, L>,
 }
 
 /// What [`Endpoint::run`] shows its closure.
@@ -45,9 +60,9 @@ impl<R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin> Endpoint<Uart<R, W, 
     pub fn new(uart: Uart<R, W, C>, driver_enable: D) -> Self {
         Self {
             wanted: None,
-            errors: Backlog::new(),
+            errors: ErrorQueue::new(),
             wait: Wait::Impossible,
-            wire: Runner::new(uart, driver_enable, Tolerant),
+            driver: AsyncDriver::new(uart, driver_enable, Tolerant),
         }
     }
 }
@@ -55,12 +70,12 @@ impl<R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin> Endpoint<Uart<R, W, 
 impl<R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: Rules> Endpoint<Uart<R, W, C>, D, L> {
     /// Sets the framing and the reply timing.
     pub fn with_link<Q: Rules>(self, rules: Q) -> Endpoint<Uart<R, W, C>, D, Q> {
-        let (uart, driver_enable, _) = self.wire.release();
+        let (uart, driver_enable, _) = self.driver.release();
         Endpoint {
             wanted: None,
-            errors: Backlog::new(),
+            errors: ErrorQueue::new(),
             wait: Wait::Impossible,
-            wire: Runner::new(uart, driver_enable, rules),
+            driver: AsyncDriver::new(uart, driver_enable, rules),
         }
     }
 
@@ -84,20 +99,20 @@ impl<R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: Rules> Endpoint<U
         wake: impl AsyncFnMut(),
         each: impl FnMut(EndpointStatus<'_, H>),
     ) -> ! {
-        let Self { wanted, errors, wait, wire } = self;
+        let Self { wanted, errors, wait, driver } = self;
         let handler = Watched { handler, offer: Wait::Possible, latest: wait };
-        wire.run(&clock, delay, wake, &mut Serving { handler, wanted, errors, each }).await
+        driver.run(&clock, delay, wake, &mut Serving { handler, wanted, errors, each }).await
     }
 }
 
 struct Serving<'a, H, F> {
     handler: Watched<'a, H>,
     wanted: &'a mut Option<Line>,
-    errors: &'a mut Backlog,
+    errors: &'a mut ErrorQueue,
     each: F,
 }
 
-impl<H: Handler, F: FnMut(EndpointStatus<'_, H>)> Program for Serving<'_, H, F> {
+impl<H: Handler, F: FnMut(EndpointStatus<'_, H>)> Application for Serving<'_, H, F> {
     fn handler(&mut self) -> &mut impl Handler {
         &mut self.handler
     }

@@ -28,13 +28,13 @@
 
 mod background;
 mod device;
-mod ear;
+mod driver;
 mod endpoint;
 mod frames;
-mod runner;
+mod reader;
+mod run_loop;
 mod sampling;
 mod sensor;
-mod serving;
 mod slave;
 mod store;
 mod stored_server;
@@ -44,8 +44,8 @@ mod uart;
 pub use device::{Device, DeviceStatus};
 pub use endpoint::{Endpoint, EndpointStatus};
 pub use frames::Frames;
+pub use run_loop::{SlaveStatus, Storage};
 pub use sensor::HumiditySensor;
-pub use serving::SlaveStatus;
 pub use slave::Slave;
 pub use store::{FlashStore, Store};
 pub use stored_server::StoredServer;
@@ -55,6 +55,14 @@ use crate::time::Instant;
 
 /// Lets an async [`Device`] use a polled sensor, such as the [`Sht1x`](crate::sensor::Sht1x), or a
 /// blocking store. Most MCUs' own flash has only a blocking driver.
+///
+/// ```
+/// use hygrobus::{asynch::{self, Blocking}, settings};
+///
+/// fn for_async(store: impl settings::Store) -> impl asynch::Store {
+///     Blocking::new(store)
+/// }
+/// ```
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Blocking<T> {

@@ -33,9 +33,9 @@ impl InFlight {
 }
 
 /// The delay that the sensor is given.
-struct Resting<'a, T>(&'a mut T, &'a InFlight);
+struct SensorDelay<'a, T>(&'a mut T, &'a InFlight);
 
-impl<T: DelayNs> Resting<'_, T> {
+impl<T: DelayNs> SensorDelay<'_, T> {
     async fn rest(&mut self, delay: impl AsyncFnOnce(&mut T)) {
         self.1.set(false);
         delay(self.0).await;
@@ -43,7 +43,7 @@ impl<T: DelayNs> Resting<'_, T> {
     }
 }
 
-impl<T: DelayNs> DelayNs for Resting<'_, T> {
+impl<T: DelayNs> DelayNs for SensorDelay<'_, T> {
     async fn delay_ns(&mut self, ns: u32) {
         self.rest(async |delay| delay.delay_ns(ns).await).await;
     }
@@ -69,9 +69,11 @@ pub(super) async fn sample<S: HumiditySensor, T: DelayNs + Clone>(
     }
     in_flight.set(true);
     let mut timer = delay.clone();
-    let result =
-        within(timer.delay_us(SENSOR_LIMIT.as_micros()), sensor.measure(&mut Resting(&mut delay, in_flight)))
-            .await;
+    let result = within(
+        timer.delay_us(SENSOR_LIMIT.as_micros()),
+        sensor.measure(&mut SensorDelay(&mut delay, in_flight)),
+    )
+    .await;
     in_flight.set(false);
     ((sensor, delay, in_flight), result.unwrap_or(Err(Error::Timeout)))
 }

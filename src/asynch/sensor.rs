@@ -15,6 +15,10 @@ use crate::time::Duration;
 const LAST_POLLS: u16 = 20_000;
 
 /// A sensor that is awaited. The I2C drivers in [`sensor`] are such over an async bus.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an async humidity sensor",
+    note = "give the driver an async I2C bus, or write `hygrobus::asynch::Blocking::new(sensor)`"
+)]
 pub trait HumiditySensor {
     /// Takes one measurement. A device cancels it after five seconds.
     async fn measure(&mut self, delay: &mut impl DelayNs) -> Result<Measurement, Error>;

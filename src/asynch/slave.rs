@@ -3,8 +3,8 @@ use embedded_hal_async::delay::DelayNs;
 use embedded_io_async::{Read, Write};
 
 use super::Store;
-use super::runner::Runner;
-use super::serving::{Core, Keeping, SlaveStatus};
+use super::driver::AsyncDriver;
+use super::run_loop::{Core, SlaveStatus, Storage};
 use super::uart::{Reconfigure, Uart};
 use crate::bank::RegisterBank;
 use crate::line::Address;
@@ -15,19 +15,35 @@ use crate::slave::WithStore;
 use crate::time::Instant;
 
 /// Your own register bank `B` on an RS-485 bus, through UART `U` and driver-enable pin `D`.
+///
+/// ```
+/// use hygrobus::asynch::{Slave, Uart};
+/// use hygrobus::{Address, Instant, Line, bank::ArrayBank};
+/// # use embedded_hal::digital::OutputPin;
+/// # use embedded_hal_async::delay::DelayNs;
+/// # use embedded_io_async::{Read, Write};
+/// # fn clock() -> Instant { Instant::default() }
+/// # fn read_adc() -> u16 { 0 }
+///
+/// async fn serve(rx: impl Read, tx: impl Write, de: impl OutputPin, delay: impl DelayNs) -> ! {
+///     let uart = Uart::new(rx, tx, Line::DEFAULT);
+///     let mut slave = Slave::new(ArrayBank::<8, 1>::new(), Address::DEFAULT, uart, de);
+///     slave.run(clock, delay, |status| status.bank.input[0] = read_adc()).await
+/// }
+/// ```
 #[derive(Debug)]
 #[must_use]
 pub struct Slave<B, U, D, L = Tolerant, K = ()> {
     core: Core<B>,
-    wire: Runner<U, D, L>,
-    keeping: K,
+    driver: AsyncDriver<U, D, L>,
+    storage: K,
 }
 
 impl<B: RegisterBank, R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin> Slave<B, Uart<R, W, C>, D> {
     /// Serves `bank` at `address`, with the UART's line settings and tolerant framing.
     pub fn new(bank: B, address: Address, uart: Uart<R, W, C>, driver_enable: D) -> Self {
         let core = Core::new(Server::new(bank, address));
-        Self { core, wire: Runner::new(uart, driver_enable, Tolerant), keeping: () }
+        Self { core, driver: AsyncDriver::new(uart, driver_enable, Tolerant), storage: () }
     }
 }
 
@@ -37,21 +53,20 @@ impl<B: RegisterBank, R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: 
     /// As [the polled slave's](crate::Slave::with_store). The store is used in the background, and
     /// a save that is cut short by dropping `run` is repeated by the next call.
     pub fn with_store<M: Store>(mut self, store: M) -> Slave<B, Uart<R, W, C>, D, L, WithStore<M>> {
-        let factory = Settings::new(self.core.server.address(), self.wire.line());
-        let keeping = WithStore::new(store, self.core.server.bank_mut(), factory);
-        Slave { core: self.core, wire: self.wire, keeping }
+        let factory = Settings::new(self.core.server.address(), self.driver.line());
+        let storage = WithStore::new(store, self.core.server.bank_mut(), factory);
+        Slave { core: self.core, driver: self.driver, storage }
     }
 }
 
-#[expect(private_bounds, reason = "`K` is `()` or `WithStore`")]
-impl<B: RegisterBank, R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: Rules, K: Keeping>
+impl<B: RegisterBank, R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: Rules, K: Storage>
     Slave<B, Uart<R, W, C>, D, L, K>
 {
     /// Sets the framing and the reply timing.
     pub fn with_link<Q: Rules>(self, rules: Q) -> Slave<B, Uart<R, W, C>, D, Q, K> {
-        let (port, driver_enable, _) = self.wire.release();
+        let (port, driver_enable, _) = self.driver.release();
         let core = Core::new(self.core.server);
-        Slave { core, wire: Runner::new(port, driver_enable, rules), keeping: self.keeping }
+        Slave { core, driver: AsyncDriver::new(port, driver_enable, rules), storage: self.storage }
     }
 
     /// The bank.
@@ -88,6 +103,6 @@ impl<B: RegisterBank, R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: 
         wake: impl AsyncFnMut(),
         each: impl FnMut(SlaveStatus<'_, B>),
     ) -> ! {
-        self.keeping.run(&mut self.core, &mut self.wire, &clock, delay, wake, each).await
+        self.storage.run(&mut self.core, &mut self.driver, &clock, delay, wake, each).await
     }
 }

@@ -11,6 +11,30 @@ use crate::settings::{self, Error, MAX_STORED_BYTES, Progress, Save, Settings};
 /// A [`settings::Store`] that is awaited. The store `()` keeps nothing.
 ///
 /// A unit cancels a call that takes over ten seconds, and counts it as failed.
+///
+/// ```
+/// use hygrobus::{Settings, asynch::Store, settings::Error};
+/// # struct Eeprom;
+/// # impl Eeprom {
+/// #     async fn read(&mut self) -> Result<[u8; 16], Error> { Ok([0xFF; 16]) }
+/// #     async fn write(&mut self, _: &[u8]) -> Result<(), Error> { Ok(()) }
+/// # }
+///
+/// impl Store for Eeprom {
+///     async fn load(&mut self) -> Result<Option<Settings>, Error> {
+///         Ok(Settings::from_bytes(&self.read().await?))
+///     }
+///
+///     async fn save(&mut self, settings: Settings) -> Result<(), Error> {
+///         self.write(&settings.to_bytes()).await
+///     }
+/// }
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an async store",
+    note = "for a blocking store, write `hygrobus::asynch::Blocking::new(store)`",
+    note = "for async flash, write `hygrobus::asynch::FlashStore::new(flash, range)`"
+)]
 #[expect(unused_variables, reason = "the names document the defaults")]
 pub trait Store {
     store_methods!(async, await);

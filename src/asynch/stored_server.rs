@@ -12,8 +12,8 @@ use crate::bank::{Counters, RegisterBank, needs_of};
 use crate::error::Error;
 use crate::frame::{Event, Exception, Exchange, Handler, Ticket, Wait};
 use crate::line::{Address, Line};
-use crate::persist::{Amendment, Order, Portless};
-use crate::settings::errand::Writer;
+use crate::persist::{Amendment, SaveRequest, StoredUnit};
+use crate::settings::map_command::Writer;
 use crate::settings::{Origin, Settings};
 
 /// A [`StoredServer`](crate::StoredServer) whose store is awaited.
@@ -50,7 +50,7 @@ pub struct StoredServer<B>(RefCell<Inner<B>>);
 
 #[derive(Debug)]
 struct Inner<B> {
-    unit: Portless<B>,
+    unit: StoredUnit<B>,
     /// The number of the latest reply that had to wait.
     ticket: u16,
     /// The number of the latest reply that waits no more, and how it changes.
@@ -64,7 +64,7 @@ impl<B: RegisterBank> StoredServer<B> {
     /// Serves `bank` once [`run`](Self::run) has loaded the store. `factory` are the settings that
     /// hold until a master or the firmware chooses others.
     pub fn new(bank: B, factory: Settings) -> Self {
-        let unit = Portless::new(bank, factory);
+        let unit = StoredUnit::new(bank, factory);
         Self(RefCell::new(Inner { unit, ticket: 0, finished: (0, None), store_task: None, port_task: None }))
     }
 
@@ -115,17 +115,17 @@ impl<B: RegisterBank> StoredServer<B> {
 
     /// As [`Slave::save`](crate::Slave::save). Like the two methods below, call it outside [`update`](Self::update).
     pub fn save(&self) {
-        self.order(Order::Save(None));
+        self.request_save(SaveRequest::Save(None));
     }
 
     /// As [`Slave::save_settings`](crate::Slave::save_settings).
     pub fn save_settings(&self, settings: Settings) {
-        self.order(Order::Save(Some(settings)));
+        self.request_save(SaveRequest::Save(Some(settings)));
     }
 
     /// As [`Slave::factory_reset`](crate::Slave::factory_reset).
     pub fn factory_reset(&self) {
-        self.order(Order::FactoryReset);
+        self.request_save(SaveRequest::FactoryReset);
     }
 
     /// Whether a save has yet to end.
@@ -143,9 +143,9 @@ impl<B: RegisterBank> StoredServer<B> {
         self.with(|inner| *inner.unit.server.counters()).unwrap_or_default()
     }
 
-    fn order(&self, order: Order) {
+    fn request_save(&self, request: SaveRequest) {
         self.with(|inner| {
-            inner.unit.persist.orders.add(order);
+            inner.unit.persist.save_requests.add(request);
             wake(&mut inner.store_task);
         });
     }
@@ -164,7 +164,7 @@ impl<B: RegisterBank> Inner<B> {
     fn work(&mut self, store: &mut impl Storing, cx: &mut Context<'_>) -> bool {
         self.store_task = Some(cx.waker().clone());
         loop {
-            let (supports, Portless { persist, server, factory, .. }) =
+            let (supports, StoredUnit { persist, server, factory, .. }) =
                 (self.unit.line_filter(), &mut self.unit);
             let was_started = persist.is_started();
             let has_more = store.start_next(persist, server, *factory, supports)
@@ -174,8 +174,8 @@ impl<B: RegisterBank> Inner<B> {
             if self.finish_reply() || has_started {
                 wake(&mut self.port_task);
             }
-            let Portless { persist, server, factory, .. } = &mut self.unit;
-            if !has_more && !persist.take_orders(server.bank_mut(), *factory) {
+            let StoredUnit { persist, server, factory, .. } = &mut self.unit;
+            if !has_more && !persist.take_save_requests(server.bank_mut(), *factory) {
                 return needs_of(server.bank_mut()).is_borrowed && !persist.is_idle();
             }
         }
@@ -192,7 +192,7 @@ impl<B: RegisterBank> Inner<B> {
     }
 
     fn handle(&mut self, exchange: &mut Exchange<'_>, unit: usize) {
-        let Portless { persist, server, .. } = &mut self.unit;
+        let StoredUnit { persist, server, .. } = &mut self.unit;
         if self.finished.0 != self.ticket {
             return persist.serve_as(Writer::Busy, server, exchange);
         } else if !exchange.is_broadcast() && exchange.wait != Wait::Possible {

@@ -61,7 +61,7 @@ pub use wrapped::{Wrapped, Wrapper};
 
 use crate::frame::{Exception, Exchange, Functions};
 use crate::settings::Errand;
-use crate::settings::errand::{Needs, Task};
+use crate::settings::map_command::{MapCommand, Needs};
 
 /// The most registers that one request can read.
 pub(crate) const MAX_READ_REGISTERS: u16 = 125;
@@ -239,14 +239,14 @@ impl<T: RegisterBank + ?Sized> RegisterBank for &mut T {
 
 /// Gives `task` to each map in `bank`.
 #[inline(always)]
-pub(crate) fn tell(bank: &mut (impl RegisterBank + ?Sized), task: Task<'_>) {
-    bank.keep(&mut Errand::new(task));
+pub(crate) fn send_to_maps(bank: &mut (impl RegisterBank + ?Sized), command: MapCommand<'_>) {
+    bank.keep(&mut Errand::new(command));
 }
 
 #[inline(always)]
 pub(crate) fn needs_of(bank: &mut (impl RegisterBank + ?Sized)) -> Needs {
     let mut needs = Needs::default();
-    tell(bank, Task::Survey(&mut needs));
+    send_to_maps(bank, MapCommand::GetNeeds(&mut needs));
     needs
 }
 

@@ -15,13 +15,13 @@ use crate::frame::{Event, Exchange, Handler, Traced};
 use crate::line::Address;
 use crate::link::{Rules, Tolerant};
 use crate::measurement::Reading;
-use crate::persist::{self, Order};
+use crate::persist::{self, SaveRequest};
+use crate::polled_driver::PolledDriver;
 use crate::port::{self, Port};
 use crate::profile::{Hcrh, Profile};
 use crate::sensor::HumiditySensor;
 use crate::settings::{Origin, Settings, Store};
 use crate::time::{Duration, Instant};
-use crate::wire::Wire;
 
 /// A humidity transmitter with sensor `S`, port `U` and driver-enable pin `D`.
 ///
@@ -56,7 +56,7 @@ pub struct Device<S, U, D, P = Hcrh, M = (), B = (), L = Tolerant> {
     core: Transmitter<P, B>,
     sensor: S,
     store: M,
-    wire: Wire<U, D, L>,
+    driver: PolledDriver<U, D, L>,
 }
 
 impl<S: HumiditySensor, U: Port, D: OutputPin> Device<S, U, D> {
@@ -67,7 +67,7 @@ impl<S: HumiditySensor, U: Port, D: OutputPin> Device<S, U, D> {
             core: Transmitter::new(Options::DEFAULT, Hcrh::sht21(), ()),
             sensor,
             store: (),
-            wire: Wire::new(port, driver_enable, Tolerant),
+            driver: PolledDriver::new(port, driver_enable, Tolerant),
         }
     }
 }
@@ -75,7 +75,7 @@ impl<S: HumiditySensor, U: Port, D: OutputPin> Device<S, U, D> {
 impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L: Rules>
     Device<S, U, D, P, M, B, L>
 {
-    options::builder_methods!(Store, Wire, Device<S, U, D>);
+    options::builder_methods!(Store, PolledDriver, Device<S, U, D>);
 
     /// Does whatever is due. It never waits for the bus or a conversion, only for one sensor
     /// transfer or for the store.
@@ -92,21 +92,21 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
         let mut has_refreshed = false;
         if self.core.must_settle() || !self.core.is_started() {
             // A new address or offset has to be in force before the next request is read.
-            let result = self.wire.end_reply(now, &mut Traced(&mut self.core, &mut trace));
+            let result = self.driver.end_reply(now, &mut Traced(&mut self.core, &mut trace));
             self.core.persist.errors.note(result);
             self.settle();
-            has_refreshed = self.core.refresh(&self.wire.link);
+            has_refreshed = self.core.refresh(&self.driver.link);
         }
         if self.core.is_started() {
-            let was_away = self.core.begin_turn(now, &self.wire.link);
-            let result = self.wire.poll(now, was_away, &mut Traced(&mut self.core, &mut trace));
+            let was_away = self.core.begin_turn(now, &self.driver.link);
+            let result = self.driver.poll(now, was_away, &mut Traced(&mut self.core, &mut trace));
             self.core.persist.errors.note(result);
         } else {
             self.run_store();
         }
-        let is_sample_due = self.core.end_turn(now, &self.wire.link);
+        let is_sample_due = self.core.end_turn(now, &self.driver.link);
         // An erase may stop the CPU, which would tear a reply apart.
-        let has_saved = !self.wire.link.is_driving() && self.run_store();
+        let has_saved = !self.driver.link.is_driving() && self.run_store();
         self.settle();
         // A save takes long, and so may a profile's registers. One poll does only one of those.
         if has_refreshed || has_saved {
@@ -115,12 +115,12 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
             self.sample(now);
         }
         if !has_saved {
-            self.core.refresh(&self.wire.link);
+            self.core.refresh(&self.driver.link);
         }
         if self.sensor.has_heater() {
             self.core.dry(false);
         }
-        if let Some(reply) = self.core.persist.finish_reply(&mut self.core.server, &mut self.wire.link) {
+        if let Some(reply) = self.core.persist.finish_reply(&mut self.core.server, &mut self.driver.link) {
             trace(Event::Reply(reply));
         }
         self.core.persist.errors.take()
@@ -128,26 +128,26 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
 
     /// How long the MCU may sleep if no byte comes.
     pub fn poll_delay(&self, now: Instant) -> Duration {
-        let delay = self.core.poll_delay(now, &self.wire.link);
-        self.wire.poll_delay(now).map_or(delay, |bus| bus.min(delay))
+        let delay = self.core.poll_delay(now, &self.driver.link);
+        self.driver.poll_delay(now).map_or(delay, |bus| bus.min(delay))
     }
 
     /// Takes bytes that bypass the port, such as a whole frame from DMA, the last of them at `at`.
     /// Call [`poll`](Self::poll) afterwards.
     pub fn receive(&mut self, at: Instant, bytes: &[u8]) {
-        self.wire.receive(at, bytes, &mut self.core);
-        self.wire.link.hold_reply(self.core.persist.holds_reply());
+        self.driver.receive(at, bytes, &mut self.core);
+        self.driver.link.hold_reply(self.core.persist.holds_reply());
     }
 
     /// Takes a receive error that bypasses the port. It spoils the frame that it falls in.
     pub fn receive_error(&mut self, at: Instant, error: port::Error) {
-        self.wire.receive_error(at, error, &mut self.core);
-        self.wire.link.hold_reply(self.core.persist.holds_reply());
+        self.driver.receive_error(at, error, &mut self.core);
+        self.driver.link.hold_reply(self.core.persist.holds_reply());
     }
 
     /// Whether a reply is waiting or going out. Slow work is best put off until it is not.
     pub fn is_replying(&self) -> bool {
-        self.wire.link.is_replying()
+        self.driver.link.is_replying()
     }
 
     /// What it knows of the air.
@@ -165,7 +165,7 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
 
     /// The settings in force, switches and jumpers included. They are loaded at start-up.
     pub fn settings(&self) -> Settings {
-        Settings::new(self.core.server.address(), self.wire.line())
+        Settings::new(self.core.server.address(), self.driver.line())
     }
 
     /// What it found in its store at start-up, or `None` before that.
@@ -175,17 +175,17 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
 
     /// Saves the `stored` fields as the firmware has set them, if the store does not have them yet.
     pub fn save(&mut self) {
-        self.order(Order::Save(None));
+        self.request_save(SaveRequest::Save(None));
     }
 
     /// Like [`save`](Self::save), with new settings. They are in force once the store has them.
     pub fn save_settings(&mut self, settings: Settings) {
-        self.order(Order::Save(Some(settings)));
+        self.request_save(SaveRequest::Save(Some(settings)));
     }
 
     /// Saves the factory settings, and the default of each `stored` field.
     pub fn factory_reset(&mut self) {
-        self.order(Order::FactoryReset);
+        self.request_save(SaveRequest::FactoryReset);
     }
 
     /// Whether a save has yet to end. It is made in a poll, which reports it if it fails.
@@ -220,7 +220,7 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
 
     /// The port.
     pub fn port_mut(&mut self) -> &mut U {
-        &mut self.wire.port
+        &mut self.driver.port
     }
 
     fn sample(&mut self, now: Instant) {
@@ -232,22 +232,22 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
         self.core.sampled(now, outcome, self.sensor.poll_delay(now), has_heater);
     }
 
-    fn order(&mut self, order: Order) {
+    fn request_save(&mut self, request: SaveRequest) {
         if !self.core.is_started() {
             self.run_store();
         }
-        self.core.order(order);
+        self.core.request_save(request);
     }
 
     fn settle(&mut self) {
-        if let Some(line) = self.core.settle(&self.wire.link, self.wire.line()) {
-            self.core.persist.errors.note(self.wire.set_line(line));
+        if let Some(line) = self.core.settle(&self.driver.link, self.driver.line()) {
+            self.core.persist.errors.note(self.driver.set_line(line));
         }
     }
 
     /// Does all the store's jobs. True if there were any.
     fn run_store(&mut self) -> bool {
-        self.core.run_store(&mut self.store, |line| self.wire.port.supports(line), self.sensor.min_period())
+        self.core.run_store(&mut self.store, |line| self.driver.port.supports(line), self.sensor.min_period())
     }
 }
 
@@ -262,7 +262,7 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
     }
 
     fn handle(&mut self, exchange: &mut Exchange<'_>) {
-        let Self { core, store, sensor, wire: Wire { link, port, .. } } = self;
+        let Self { core, store, sensor, driver: PolledDriver { link, port, .. } } = self;
         let run = |core: &mut Transmitter<P, B>| {
             core.run_store(store, |line| port.supports(line), sensor.min_period())
         };

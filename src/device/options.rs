@@ -17,7 +17,7 @@ impl Options {
 
 /// `$store` is the trait of the device's store. It has the fields `core`, `sensor`, `store` and `wire`.
 macro_rules! builder_methods {
-    ($store:path, $wire:ident, $device:ident<$($front:ty),*>) => {
+    ($store:path, $driver:ident, $device:ident<$($front:ty),*>) => {
         /// A new device from the parts of this one. Since no state is moved, the compiler builds
         /// only the last of a chain, and builds it in place.
         #[inline(always)]
@@ -25,13 +25,13 @@ macro_rules! builder_methods {
             self,
             change: impl FnOnce(&mut Options, P, M, B, L) -> (Q, N, C, K),
         ) -> $device<$($front,)* Q, N, C, K> {
-            let Self { core, sensor, store, wire } = self;
-            let (mut options, (port, driver_enable, rules)) = (core.options, wire.release());
+            let Self { core, sensor, store, driver } = self;
+            let (mut options, (port, driver_enable, rules)) = (core.options, driver.release());
             let (mut profile, store, board, rules) = change(&mut options, core.server.release(), store, core.board, rules);
             if sensor.has_heater() {
                 profile.offer_heater();
             }
-            $device { core: Transmitter::new(options, profile, board), sensor, store, wire: $wire::new(port, driver_enable, rules) }
+            $device { core: Transmitter::new(options, profile, board), sensor, store, driver: $driver::new(port, driver_enable, rules) }
         }
 
         fn with_options(self, change: impl FnOnce(&mut Options)) -> Self {

@@ -19,7 +19,7 @@ const HEATER_PERIOD: Duration = Duration::from_secs(1);
 enum State {
     Due,
     Measuring,
-    Resting,
+    SensorDelay,
     Failed,
 }
 
@@ -88,7 +88,7 @@ impl Sampler {
         let rest = match self.state {
             State::Due => Duration::ZERO,
             State::Measuring => return None,
-            State::Resting => self.period,
+            State::SensorDelay => self.period,
             State::Failed => self.period.max(self.back_off()),
         };
         Some(rest.saturating_sub(now.since(self.started)))
@@ -110,7 +110,7 @@ impl Sampler {
     }
 
     pub fn record(&mut self, result: Result<Measurement, sensor::Error>) {
-        self.state = if result.is_ok() { State::Resting } else { State::Failed };
+        self.state = if result.is_ok() { State::SensorDelay } else { State::Failed };
         self.monitor.record(match result {
             Ok(sample) => {
                 (self.good_since, self.blocked) = (self.started, Duration::ZERO);

@@ -10,7 +10,7 @@ use crate::frame::{Event, Exchange, Handler};
 use crate::line::{Address, Line};
 use crate::link::{Link, Rules};
 use crate::measurement::{Measurement, Reading};
-use crate::persist::{Order, Persist, Unit};
+use crate::persist::{Persist, SaveRequest, Unit};
 use crate::profile::{Command, LongPress, Profile};
 use crate::server::Server;
 use crate::settings::{Settings, Store};
@@ -19,8 +19,8 @@ use crate::{divide, sensor};
 
 /// How long the sensor gives way to a reply that is waiting, and to one that is going out. A busy
 /// master may leave no moment without one, and at 1200 baud a single reply can last for seconds.
-const COURTESY_WAITING: Duration = Duration::from_millis(5);
-const COURTESY_SENDING: Duration = Duration::from_millis(200);
+const YIELD_TO_WAITING_REPLY: Duration = Duration::from_millis(5);
+const YIELD_TO_SENDING_REPLY: Duration = Duration::from_millis(200);
 
 #[derive(Debug)]
 pub(crate) struct Transmitter<P, B> {
@@ -83,7 +83,7 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
         if self.sampler.poll_delay(now).is_none_or(|delay| delay == Duration::ZERO) {
             self.put_off.get_or_insert(now);
         }
-        let is_sample_due = self.courtesy_left(now, link) == Some(Duration::ZERO);
+        let is_sample_due = self.time_to_yield(now, link) == Some(Duration::ZERO);
         if is_sample_due {
             self.put_off = None;
             self.sampler.start(now);
@@ -99,20 +99,20 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
             return Duration::ZERO;
         }
         let sample =
-            if self.put_off.is_some() { self.courtesy_left(now, link) } else { self.sampler.poll_delay(now) };
+            if self.put_off.is_some() { self.time_to_yield(now, link) } else { self.sampler.poll_delay(now) };
         let delays = [sample, self.expected_turn.map(|due| now.until(due))];
         delays.into_iter().flatten().fold(self.panel.poll_delay(now), Duration::min)
     }
 
     /// How much longer the sensor has to give way, if it has work and that has a limit.
-    fn courtesy_left(&self, now: Instant, link: &Link<impl Rules>) -> Option<Duration> {
-        let courtesy = match link.is_driving() {
+    fn time_to_yield(&self, now: Instant, link: &Link<impl Rules>) -> Option<Duration> {
+        let limit = match link.is_driving() {
             true if self.sampler.has_blocked() => return None,
-            true => COURTESY_SENDING,
-            false if link.is_replying() => COURTESY_WAITING,
+            true => YIELD_TO_SENDING_REPLY,
+            false if link.is_replying() => YIELD_TO_WAITING_REPLY,
             false => Duration::ZERO,
         };
-        Some(courtesy.saturating_sub(now.since(self.put_off?)))
+        Some(limit.saturating_sub(now.since(self.put_off?)))
     }
 
     /// Does all the jobs that are due with a blocking store. True if there were any.
@@ -138,9 +138,9 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
         }
     }
 
-    pub fn order(&mut self, order: Order) {
+    pub fn request_save(&mut self, request: SaveRequest) {
         let factory = self.factory_settings();
-        self.persist.order(self.server.bank_mut(), order, factory);
+        self.persist.request_save(self.server.bank_mut(), request, factory);
     }
 
     pub fn must_settle(&self) -> bool {
@@ -251,14 +251,14 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
         let (has_moved, gesture) = self.panel.scan(now, &mut self.board, link.is_receiving(), counts, report);
         self.persist.must_apply |= has_moved;
         let old = self.persist.wanted();
-        let order = match gesture {
-            Some(Gesture::Long) => Order::FactoryReset,
+        let request = match gesture {
+            Some(Gesture::Long) => SaveRequest::FactoryReset,
             Some(Gesture::Count(count)) => {
-                Order::Save(Some(Settings::new(Address::new(count).unwrap_or(old.address), old.line)))
+                SaveRequest::Save(Some(Settings::new(Address::new(count).unwrap_or(old.address), old.line)))
             }
             None => return,
         };
-        self.order(order);
+        self.request_save(request);
     }
 
     pub fn factory_settings(&self) -> Settings {

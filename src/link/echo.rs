@@ -7,7 +7,7 @@ use crate::frame::{MAX_LEN, length};
 
 /// When a character came, as far as can be known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum When {
+pub(super) enum Arrival {
     /// While we were sending.
     During,
     /// Sooner after the reply than a master may send.
@@ -80,16 +80,17 @@ impl EchoFilter {
 
     /// Takes the byte that is stored next. True if it completes the echo of the reply of `len` bytes.
     #[inline(never)]
-    pub fn compare(&mut self, byte: u8, when: When, buffer: &RxBuffer, len: usize) -> bool {
+    pub fn compare(&mut self, byte: u8, when: Arrival, buffer: &RxBuffer, len: usize) -> bool {
         if !self.is_comparing() {
             return false;
         }
         let is_first = buffer.len() == 0;
-        if (is_first && !length::is_request(buffer.first(len))) || (byte == self.next && when <= When::Early)
+        if (is_first && !length::is_request(buffer.first(len)))
+            || (byte == self.next && when <= Arrival::Early)
         {
             self.state = State::Echoing;
         }
-        let is_request = self.state == State::Comparing && when == When::Late;
+        let is_request = self.state == State::Comparing && when == Arrival::Late;
         if byte == self.next {
             self.advance(&buffer.bytes, len);
         } else if !(is_first && is_glitch(byte)) {

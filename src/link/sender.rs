@@ -3,7 +3,7 @@
 //! Some HALs' `flush` returns with a character or a whole FIFO still to go. So the end of the last
 //! stop bit is worked out from the baud rate, and the UART is asked only after that.
 
-use super::echo::When;
+use super::echo::Arrival;
 use super::{Config, Timing};
 use crate::time::{Duration, Instant};
 
@@ -140,14 +140,14 @@ impl Sender {
             true => (timing.character - timing.character.div_ceil(32), 0),
             false => (timing.character, timing.character / 2),
         };
-        let mut backlog = now.until(self.due).as_micros() + count.min(left) as u32 * pace;
+        let mut error_queue = now.until(self.due).as_micros() + count.min(left) as u32 * pace;
         if count < left {
             self.state = State::Sending { sent: sent + count as u8, depth };
         } else {
-            backlog += start_up + config.hold + config.tick;
+            error_queue += start_up + config.hold + config.tick;
             self.state = State::Draining { steps: 0 };
         }
-        self.due = now + Duration::from_micros(backlog);
+        self.due = now + Duration::from_micros(error_queue);
     }
 
     /// Notes that the UART has just taken some bytes, and is full again.
@@ -156,12 +156,12 @@ impl Sender {
     /// clock against its own. A greater difference than drift explains is a second buffer.
     pub fn filled(&mut self, now: Instant, timing: Timing) {
         let State::Sending { sent, depth } = self.state else { return };
-        let (backlog, full) = (now.until(self.due).as_micros(), timing.characters(depth.into()));
-        if depth == 0 || backlog > full + 2 * timing.character {
+        let (error_queue, full) = (now.until(self.due).as_micros(), timing.characters(depth.into()));
+        if depth == 0 || error_queue > full + 2 * timing.character {
             self.state = State::Sending { sent, depth: sent };
-        } else if backlog + 2 * timing.character >= full {
-            let backlog = backlog.max(full - timing.character / 4).min(full + timing.character);
-            self.due = now + Duration::from_micros(backlog);
+        } else if error_queue + 2 * timing.character >= full {
+            let error_queue = error_queue.max(full - timing.character / 4).min(full + timing.character);
+            self.due = now + Duration::from_micros(error_queue);
         }
     }
 
@@ -189,21 +189,21 @@ impl Sender {
     /// When a character that was stamped `at` came. Unless the stamp `is_exact`, that may have been
     /// any time since the last poll.
     #[inline(always)]
-    pub fn when(&self, at: Instant, is_exact: bool, timing: Timing, config: Config) -> When {
+    pub fn when(&self, at: Instant, is_exact: bool, timing: Timing, config: Config) -> Arrival {
         let elapsed = at.since(self.due).as_micros();
         // Our idea of the end may be late by this much.
         let margin = self.doubt(timing) + timing.character + Self::padding(config);
         let since_end = (at + Duration::from_micros(margin)).since(self.due).as_micros();
         let is_soon = match self.state {
             State::Idle | State::Held | State::Waiting => false,
-            State::Sending { .. } => return When::During,
+            State::Sending { .. } => return Arrival::During,
             _ if !config.filters_echo() => since_end < timing.silence(),
-            _ if since_end == 0 => return When::During,
-            _ if since_end < timing.silence() + timing.character => return When::Early,
+            _ if since_end == 0 => return Arrival::During,
+            _ if since_end < timing.silence() + timing.character => return Arrival::Early,
             State::Draining { .. } | State::Flushed | State::Released => true,
             _ => (config.is_tolerant() && !is_exact) || elapsed < self.guard(timing, config),
         };
-        if is_soon { When::Soon } else { When::Late }
+        if is_soon { Arrival::Soon } else { Arrival::Late }
     }
 
     pub fn was_sending(&self, at: Instant, timing: Timing) -> bool {

@@ -1,7 +1,7 @@
 //! Strict framing: everything between two silences of t3.5 is one frame, and a pause of t1.5 spoils it.
 
 use super::buffer::{Character, UNREADABLE};
-use super::echo::When;
+use super::echo::Arrival;
 use super::receive::Stamp;
 use super::{Link, Phase, Rules};
 use crate::frame::{self, Handler, MAX_LEN, Reason};
@@ -21,7 +21,7 @@ impl<R: Rules> Link<R> {
             return;
         }
         // An echo that is known by its time alone takes everything up to the next silence with it.
-        let is_echo = !config.filters_echo() && when != When::Late;
+        let is_echo = !config.filters_echo() && when != Arrival::Late;
         match self.phase {
             _ if is_echo => return self.skip(at, character, handler),
             Phase::Receiving if self.is_after_gap(at) => self.end_frame(false, handler),
@@ -49,7 +49,7 @@ impl<R: Rules> Link<R> {
         &mut self,
         at: Instant,
         character: Character,
-        when: When,
+        when: Arrival,
         handler: &mut impl Handler,
     ) -> bool {
         let (byte, was_under_way) = (character.unwrap_or(UNREADABLE), self.echo.is_under_way());

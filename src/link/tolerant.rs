@@ -1,7 +1,7 @@
 //! Tolerant framing: collects bytes, and judges each silence.
 
 use super::buffer::{Character, Fault, UNREADABLE};
-use super::echo::When;
+use super::echo::Arrival;
 use super::framer::Stop;
 use super::receive::Stamp;
 use super::{Link, Phase, Rules};
@@ -105,7 +105,7 @@ impl<R: Rules> Link<R> {
         self.phase = Phase::Receiving;
         let when = self.sender.when(at, stamp == Stamp::Exact, self.timing(), self.rules.config());
         let byte = self.without_noise(character.unwrap_or(UNREADABLE), when, handler)?;
-        let fault = character.err().filter(|_| when != When::During);
+        let fault = character.err().filter(|_| when != Arrival::During);
         if fault.is_some() || self.framer.is_due(self.buffer.len()) {
             self.split_frames(if fault.is_some() { Stop::Error } else { Stop::Byte }, false, handler);
         }
@@ -122,7 +122,7 @@ impl<R: Rules> Link<R> {
             }
         }
         let has_no_echo = self.echo_history.shows_no_echo() && self.rules.config().echo_delay == 0;
-        let when = if when == When::Soon && has_no_echo { When::Late } else { when };
+        let when = if when == Arrival::Soon && has_no_echo { Arrival::Late } else { when };
         self.echo.compare(byte, when, &self.buffer, self.sender.len);
         Some(byte)
     }

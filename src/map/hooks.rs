@@ -6,7 +6,7 @@ use crate::frame::{Exception, Exchange, Functions};
 /// A block has the same struct of its own map, or an array of those: `written.channels[3].off_delay`.
 pub type Touched<M> = <M as Map>::Touched;
 
-/// A map's options, and the firmware's say in what a master does.
+/// A map's options, and functions of yours that it calls for each request.
 ///
 /// Implement it inside [`register_map!`](crate::register_map), after the struct.
 ///

@@ -7,7 +7,7 @@ use super::field::{Field, Type};
 use super::layout::{Layout, Span, flag};
 use crate::bank::{MAX_WRITE_BITS, MAX_WRITE_REGISTERS};
 use crate::settings::entry::{Head, Word};
-use crate::settings::errand::{Window, Writer};
+use crate::settings::map_command::{Window, Writer};
 
 /// Enough bytes for the old values of any one write.
 pub const fn undo_bytes(mut fields: &[Field]) -> usize {
@@ -86,14 +86,14 @@ pub struct Journal<const UNDO: usize, const WORDS: usize> {
 
 /// A journal of any size.
 #[derive(Debug)]
-pub struct Pages<'a> {
+pub struct JournalView<'a> {
     pub state: &'a mut State,
     pub undo: &'a mut [u8],
     /// In the order of their entries.
     pub registers: &'a mut [Register],
 }
 
-impl Pages<'_> {
+impl JournalView<'_> {
     /// Ends the transaction or the load.
     pub fn close(&mut self) {
         self.registers.iter_mut().for_each(|register| register.is_marked = false);
@@ -156,8 +156,8 @@ impl Pages<'_> {
 }
 
 impl<const U: usize, const W: usize> Journal<U, W> {
-    pub fn open(&mut self) -> Pages<'_> {
-        Pages { state: &mut self.state, undo: &mut self.undo, registers: &mut self.registers }
+    pub fn open(&mut self) -> JournalView<'_> {
+        JournalView { state: &mut self.state, undo: &mut self.undo, registers: &mut self.registers }
     }
 }
 

@@ -359,7 +359,7 @@ impl Layout {
 
     /// Whether it has a stored field or a setting.
     #[inline(always)]
-    pub const fn is_keeping(&self) -> bool {
+    pub const fn needs_store(&self) -> bool {
         self.flags.has(flag::STORED | flag::SETTING)
     }
 }

@@ -258,8 +258,8 @@ macro_rules! __register_map {
                 }
 
                 #[inline(always)]
-                fn journal(&mut self) -> ::core::option::Option<__x::Pages<'_>> {
-                    $(if const { __LAYOUT.is_keeping() } {
+                fn journal(&mut self) -> ::core::option::Option<__x::JournalView<'_>> {
+                    $(if const { __LAYOUT.needs_store() } {
                         return ::core::option::Option::Some(self.$journal.open());
                     })?
                     ::core::option::Option::None

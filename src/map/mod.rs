@@ -1,19 +1,19 @@
 //! Register maps that are declared once, with [`register_map!`](crate::register_map).
 //!
 //! One declaration gives the bank with its checks, the registers that survive a power cut, and a
-//! [`Description`] from which come the manual's table and the integrator's files. [`Hooks`] give
-//! the firmware its say, and [`Value`] admits types of your own. `docs/maps.md` is the manual.
+//! [`Description`] from which come the manual's table and the integrator's files. With [`Hooks`]
+//! the firmware checks and follows requests, and [`Value`] admits types of your own. `docs/maps.md` is the manual.
 
 #![allow(missing_docs, reason = "only what `expansion` hides lacks them")]
 
 mod access;
 mod blocks;
 mod coding;
+mod commands;
 mod content;
 mod declaration;
 mod description;
 mod entries;
-mod errands;
 #[deny(missing_docs)]
 mod export;
 #[deny(missing_docs)]
@@ -49,12 +49,12 @@ pub use value::{BaudHundreds, Raw, Setting, Value};
 pub mod expansion {
     pub use super::access::{check_holding, read_bits, read_registers};
     pub use super::blocks::{Block, IfBlock, Spread, fields, names};
+    pub use super::commands::keep;
     pub use super::content::Access;
     pub use super::declaration::{Declaration, Ends};
     pub use super::description::describe;
     pub use super::entries::{StoredSize, entries};
-    pub use super::errands::keep;
-    pub use super::journal::{Journal, Pages, undo_bytes};
+    pub use super::journal::{Journal, JournalView, undo_bytes};
     pub use super::layout::flag::{RESET, STORED, WRITABLE};
     pub use super::layout::{
         Column, Extent, Kind, Layout, Place, Span, bounds, column, fill_bounds, functions, functions_of,

@@ -2,7 +2,7 @@
 
 use super::content::{Access, Slot};
 use super::field::Field;
-use super::journal::Pages;
+use super::journal::JournalView;
 use super::layout::{Layout, Place, Span, flag};
 use crate::bank::Counters;
 use crate::frame::{Exception, Exchange};
@@ -15,7 +15,7 @@ pub trait Served {
     fn access(&mut self, row: usize) -> Access<'_>;
 
     /// `None` if it has neither a stored field nor a setting.
-    fn journal(&mut self) -> Option<Pages<'_>>;
+    fn journal(&mut self) -> Option<JournalView<'_>>;
 
     /// Room for the stored registers.
     fn room(&self) -> impl AsMut<[u16]> + use<Self>;

@@ -9,7 +9,7 @@ use super::transaction::{self, announce};
 use crate::bank::{Bits, Counters, Registers, ThenRead};
 use crate::frame::{Exception, Exchange, Functions};
 use crate::settings::Settings;
-use crate::settings::errand::Writer;
+use crate::settings::map_command::Writer;
 
 pub fn before_request(map: &mut impl Served, counters: &Counters) {
     let _ = map.call(Hook::BeforeRequest(counters));

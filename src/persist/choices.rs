@@ -4,11 +4,11 @@ use core::mem::take;
 use core::ops::BitOr;
 
 use super::Persist;
-use crate::bank::{RegisterBank, needs_of, tell};
+use crate::bank::{RegisterBank, needs_of, send_to_maps};
 use crate::line::Line;
 use crate::server::Server;
 use crate::settings::Settings;
-use crate::settings::errand::{Needs, Task};
+use crate::settings::map_command::{MapCommand, Needs};
 
 /// A set of the four settings. The bits are those of flash format 3.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -105,8 +105,8 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
             settings = take(&mut self.running.due).copy(self.stored, self.running.settings);
             self.running.settings = settings;
         }
-        if needs.is_keeping {
-            tell(bank, Task::Show(self.shown(needs)));
+        if needs.needs_store {
+            send_to_maps(bank, MapCommand::Show(self.shown(needs)));
         }
         settings
     }

@@ -12,29 +12,29 @@
 //! Changes that come before the commit join one transaction. They all stand, or are all undone.
 
 mod choices;
-mod orders;
-mod portless;
 mod request;
+mod save_requests;
+mod stored_unit;
 mod transfer;
 
 use choices::{Parts, Running};
-pub(crate) use orders::{Order, Orders};
-pub(crate) use portless::Portless;
 #[cfg(feature = "async")]
 pub(crate) use request::Amendment;
 #[cfg(not(feature = "async"))]
 use request::Amendment;
 pub(crate) use request::{Unit, fix_settings, serve_beside};
+pub(crate) use save_requests::{SaveRequest, SaveRequests};
+pub(crate) use stored_unit::StoredUnit;
 #[cfg(feature = "async")]
 pub(crate) use transfer::{Call, Transfer, perform};
 
-use crate::backlog::Backlog;
-use crate::bank::{RegisterBank, needs_of, tell};
+use crate::bank::{RegisterBank, needs_of, send_to_maps};
 use crate::error::Error;
+use crate::error_queue::ErrorQueue;
 use crate::line::Line;
 use crate::port;
 use crate::server::Server;
-use crate::settings::errand::{Needs, Task};
+use crate::settings::map_command::{MapCommand, Needs};
 use crate::settings::{self, Origin, Settings};
 
 /// What to do with the store.
@@ -100,9 +100,9 @@ pub(crate) struct Persist<const IS_SLAVE: bool> {
     /// The stored settings with the changes of the transaction.
     wanted: Settings,
     running: Running,
-    pub orders: Orders,
+    pub save_requests: SaveRequests,
     /// The errors of the store, and of all other parts of the unit.
-    pub errors: Backlog,
+    pub errors: ErrorQueue,
 }
 
 impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
@@ -125,8 +125,8 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
             stored: Settings::DEFAULT,
             wanted: Settings::DEFAULT,
             running: Running::new(running),
-            orders: Orders::NONE,
-            errors: Backlog::new(),
+            save_requests: SaveRequests::NONE,
+            errors: ErrorQueue::new(),
         }
     }
 
@@ -140,7 +140,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
 
     /// Whether a change is waiting for the store.
     pub fn is_saving(&self) -> bool {
-        self.waiter.is_some() || !self.orders.is_empty()
+        self.waiter.is_some() || !self.save_requests.is_empty()
     }
 
     /// Whether the store has nothing to do, and no job is under way.
@@ -171,7 +171,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
             }
             if needs.is_shared {
                 self.attach(server.bank_mut());
-                self.take_orders(server.bank_mut(), factory);
+                self.take_save_requests(server.bank_mut(), factory);
             }
             match self.state {
                 State::Loading | State::Reloading if self.waiter.is_none() => return Some(Job::Load),
@@ -234,9 +234,9 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     /// A map forgets that when the firmware replaces it. What it has taken since then is saved now.
     pub fn attach(&mut self, bank: &mut impl RegisterBank) {
         let mut is_unsaved = false;
-        tell(bank, Task::Attach { only_if_shared: false, is_unsaved: &mut is_unsaved });
+        send_to_maps(bank, MapCommand::Attach { only_if_shared: false, is_unsaved: &mut is_unsaved });
         if is_unsaved && self.is_loaded() {
-            self.orders.add(Order::Save(None));
+            self.save_requests.add(SaveRequest::Save(None));
         }
     }
 
@@ -274,17 +274,17 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
 
     /// Makes sure of a save if the store lacks a stored field's value.
     fn compare(&mut self, bank: &mut impl RegisterBank, only_changed: bool) {
-        tell(bank, Task::Compare { only_changed, differs: &mut self.must_save });
+        send_to_maps(bank, MapCommand::Compare { only_changed, differs: &mut self.must_save });
     }
 
     /// The store has the transaction. It stands, unless the hooks add to it.
     fn commit(&mut self, bank: &mut impl RegisterBank) {
         let (needs, mut has_changed) = (needs_of(bank), false);
-        tell(bank, Task::Announce { has_changed: &mut has_changed });
+        send_to_maps(bank, MapCommand::Announce { has_changed: &mut has_changed });
         if has_changed {
             return self.compare(bank, true);
         }
-        tell(bank, Task::Commit);
+        send_to_maps(bank, MapCommand::Commit);
         self.stored = self.wanted;
         if Self::stores_registers(needs) {
             self.chosen = self.wanted_chosen;
@@ -298,7 +298,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     fn refuse<B: RegisterBank>(&mut self, server: &mut Server<B>) {
         // What a map has open during a load is that load.
         if self.is_loaded() {
-            tell(server.bank_mut(), Task::Undo);
+            send_to_maps(server.bank_mut(), MapCommand::Undo);
         }
         if self.waiter != Some(Waiter::Firmware) {
             server.recount_as_failed();

@@ -2,14 +2,14 @@
 
 use super::choices::Parts;
 use super::{Persist, Waiter};
-use crate::bank::{RegisterBank, needs_of, tell};
+use crate::bank::{RegisterBank, needs_of, send_to_maps};
 use crate::frame::function::READ_WRITE;
 use crate::frame::{Event, Exception, Exchange, Functions, Handler};
 use crate::line::Address;
 use crate::link::{Link, Rules};
 use crate::server::Server;
 use crate::settings::Settings;
-use crate::settings::errand::{Needs, Task, Writer};
+use crate::settings::map_command::{MapCommand, Needs, Writer};
 
 /// How a reply changes once its transaction has ended.
 #[derive(Clone, Copy, Debug)]
@@ -34,10 +34,10 @@ impl Amendment {
 
 /// For a slave with no store, whose settings registers can only be read.
 pub(crate) fn fix_settings<B: RegisterBank>(server: &mut Server<B>, line: impl FnOnce() -> crate::Line) {
-    if needs_of(server.bank_mut()).is_keeping {
+    if needs_of(server.bank_mut()).needs_store {
         let settings = Settings::new(server.address(), line());
         server.remind_of_store();
-        tell(server.bank_mut(), Task::Fix(settings));
+        send_to_maps(server.bank_mut(), MapCommand::Fix(settings));
     }
 }
 
@@ -64,7 +64,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         exchange: &mut Exchange<'_>,
     ) {
         let needs = needs_of(server.bank_mut());
-        if !needs.is_keeping {
+        if !needs.needs_store {
             return server.handle(exchange);
         }
         if IS_SLAVE {
@@ -72,14 +72,17 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         }
         server.hold_bank(|server| {
             let shown = self.shown(needs);
-            tell(server.bank_mut(), Task::Show(shown));
-            tell(server.bank_mut(), Task::BeginRequest(writer));
+            send_to_maps(server.bank_mut(), MapCommand::Show(shown));
+            send_to_maps(server.bank_mut(), MapCommand::BeginRequest(writer));
             server.handle(exchange);
             let (mut settings, mut must_wait) = ([self.wanted, shown], false);
             let [wanted, _] = &mut settings;
             let amended =
                 if Self::tracks_running(needs) { &mut settings[..] } else { core::slice::from_mut(wanted) };
-            tell(server.bank_mut(), Task::EndRequest { settings: amended, must_wait: &mut must_wait });
+            send_to_maps(
+                server.bank_mut(),
+                MapCommand::EndRequest { settings: amended, must_wait: &mut must_wait },
+            );
             if must_wait {
                 self.compare(server.bank_mut(), true);
                 // A write of the stored value moves a unit that the firmware has put elsewhere.

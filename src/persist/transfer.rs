@@ -5,11 +5,11 @@
 
 use super::choices::Parts;
 use super::{Job, Outcome, Persist, State};
-use crate::bank::{RegisterBank, needs_of, tell};
+use crate::bank::{RegisterBank, needs_of, send_to_maps};
 use crate::line::Line;
 use crate::server::Server;
 use crate::settings::entry::Head;
-use crate::settings::errand::{Task, Window};
+use crate::settings::map_command::{MapCommand, Window};
 use crate::settings::{Error, MAX_STORED_BYTES, Progress, Save, Settings, Store};
 
 /// Makes the call that a [`Job`] without registers, or a [`Transfer`], stands for. Add `; await` for
@@ -96,10 +96,10 @@ impl Transfer {
         if total > self.capacity {
             // The settings can still be saved, as long as no stored field has to be.
             let mut differs = false;
-            tell(bank, Task::Compare { only_changed: false, differs: &mut differs });
+            send_to_maps(bank, MapCommand::Compare { only_changed: false, differs: &mut differs });
             total = if differs { return Err(Error::NoRoom) } else { 0 };
         } else {
-            tell(bank, Task::Snapshot);
+            send_to_maps(bank, MapCommand::Snapshot);
             // With no room to say which settings are chosen, all of them count as chosen.
             if chosen != Parts::ALL && total + Head::LEN <= self.capacity {
                 (self.chosen, total) = (chosen, total + Head::LEN);
@@ -117,7 +117,7 @@ impl Transfer {
         if self.chosen != Parts::ALL {
             window.push_head(Head { tag: self.chosen.0, count: 0, address: 0 });
         }
-        tell(bank, Task::Export(&mut window));
+        send_to_maps(bank, MapCommand::Export(&mut window));
         if is_lost { Err(Error::Io) } else { Ok(()) }
     }
 
@@ -135,7 +135,7 @@ impl Transfer {
 
     /// Begins to load the registers of `save`, and drops what has been loaded so far.
     fn begin_load(&mut self, bank: &mut impl RegisterBank, save: Save) {
-        tell(bank, Task::Commit);
+        send_to_maps(bank, MapCommand::Commit);
         self.call = Call::LoadPart { save, offset: 0 };
     }
 
@@ -144,7 +144,7 @@ impl Transfer {
         let entries = self.buffer.get(..self.left).unwrap_or(&self.buffer);
         let mut rest = entries;
         while let Some((head, words)) = Head::split_off(&mut rest) {
-            tell(bank, Task::Import { head, words, has_refused: &mut self.has_refused });
+            send_to_maps(bank, MapCommand::Import { head, words, has_refused: &mut self.has_refused });
             // The entry of no table says which settings are chosen.
             if head.tag <= Parts::ALL.0 {
                 self.chosen = Parts(head.tag);
@@ -192,7 +192,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         let Job::Save(settings) = job else { return true };
         let mut chosen = self.wanted_chosen;
         if self.state == State::RollingBack {
-            tell(bank, Task::Undo);
+            send_to_maps(bank, MapCommand::Undo);
             chosen = self.chosen;
         }
         let result = transfer.begin_save(bank, settings, chosen);
@@ -225,7 +225,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     }
 
     fn end_load(&mut self, bank: &mut impl RegisterBank, transfer: &mut Transfer, factory: Settings) {
-        tell(bank, Task::EndImport { has_refused: &mut transfer.has_refused });
+        send_to_maps(bank, MapCommand::EndImport { has_refused: &mut transfer.has_refused });
         // Another firmware could still read there what this one could not.
         self.is_in_doubt |= transfer.has_refused || transfer.failure.is_some();
         self.errors.note(transfer.failure.map_or(Ok(()), |error| Err(crate::Error::Store(error))));

@@ -34,6 +34,24 @@ use crate::link::Fault;
 use crate::time::Instant;
 
 /// A UART that never blocks.
+///
+/// An adapter makes one from a HAL's UART:
+///
+/// ```
+/// use embedded_hal_nb::serial::{Read, Write};
+/// use hygrobus::Line;
+/// use hygrobus::port::{Port, Uart};
+///
+/// fn port(uart: impl Read + Write) -> impl Port {
+///     Uart::nb(uart, Line::DEFAULT)
+/// }
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a `Port`",
+    label = "a HAL's UART needs an adapter here",
+    note = "for `embedded-hal-nb`, write `hygrobus::port::Uart::nb(uart, line)`",
+    note = "for `embedded-io`, write `hygrobus::port::Uart::io(uart, line)` or `Uart::io_ready(uart, line)`"
+)]
 pub trait Port {
     /// The oldest character or receive error that has not been read yet.
     ///

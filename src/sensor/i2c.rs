@@ -4,7 +4,7 @@ use embedded_hal::i2c::{Error as _, I2c};
 
 use super::heater::{Heated, Heater};
 use super::plain::Plain;
-use super::script::{Chip, HASTY_TRIES, Op, Player};
+use super::script::{Chip, HASTY_TRIES, Op, ScriptCursor};
 use super::{Error, HumiditySensor};
 use crate::measurement::Measurement;
 use crate::time::{Duration, Instant};
@@ -18,7 +18,7 @@ use crate::time::{Duration, Instant};
 #[derive(Debug)]
 #[repr(C)]
 pub struct I2cSensor<C, I> {
-    pub(crate) player: Player<C>,
+    pub(crate) player: ScriptCursor<C>,
     pub(crate) address: u8,
     /// The start and the length of the present wait.
     wait: Option<(Instant, Duration)>,
@@ -27,7 +27,7 @@ pub struct I2cSensor<C, I> {
 
 impl<C, I> I2cSensor<C, I> {
     pub(super) const fn at(chip: C, i2c: I, address: u8) -> Self {
-        Self { player: Player::new(chip), address, wait: None, i2c }
+        Self { player: ScriptCursor::new(chip), address, wait: None, i2c }
     }
 
     /// Uses another 7-bit address than the chip's usual one.

@@ -82,7 +82,7 @@ pub enum Op<'a> {
 
 /// The place in a chip's scripts.
 #[derive(Debug)]
-pub(crate) struct Player<C> {
+pub(crate) struct ScriptCursor<C> {
     pub chip: C,
     index: u8,
     /// Counts both the waits and the reads of a step that is being retried.
@@ -90,13 +90,13 @@ pub(crate) struct Player<C> {
     data: Data,
 }
 
-impl<C> Player<C> {
+impl<C> ScriptCursor<C> {
     pub const fn new(chip: C) -> Self {
         Self { chip, index: 0, retries: 0, data: [0; 7] }
     }
 }
 
-impl<C: Chip> Player<C> {
+impl<C: Chip> ScriptCursor<C> {
     /// The next step, as a copy: some controllers' DMA cannot read a command from flash.
     pub fn step(&self) -> Step {
         match self.chip.step(self.index.into(), &self.data) {

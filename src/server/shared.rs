@@ -4,11 +4,11 @@ use core::cell::RefCell;
 
 use super::{HAS_SEEN_STORE, Server, identification};
 use crate::bank::{
-    Bits, BitsMut, Counters, FileWrites, RegisterBank, Registers, RegistersMut, needs_of, tell,
+    Bits, BitsMut, Counters, FileWrites, RegisterBank, Registers, RegistersMut, needs_of, send_to_maps,
 };
 use crate::frame::function::{ENCAPSULATED, SERVER_ID};
 use crate::frame::{Exception, Exchange, Functions};
-use crate::settings::errand::{Errand, Task};
+use crate::settings::map_command::{Errand, MapCommand};
 
 /// Methods that return a borrow of the bank, which a cell cannot lend.
 const BORROWING: Functions = Functions::SERVER_ID.union(Functions::DEVICE_ID).union(Functions::EVENT_LOG);
@@ -117,9 +117,9 @@ impl<B: RegisterBank> Server<B> {
 
     #[cfg(feature = "critical-section")]
     #[inline(always)]
-    fn lock(&mut self, mut index: usize) -> Option<&'static dyn crate::settings::errand::Hold> {
+    fn lock(&mut self, mut index: usize) -> Option<&'static dyn crate::settings::map_command::BankLock> {
         let mut found = None;
-        tell(&mut self.bank, Task::FindLock { skip: &mut index, found: &mut found });
+        send_to_maps(&mut self.bank, MapCommand::FindLock { skip: &mut index, found: &mut found });
         found
     }
 
@@ -129,7 +129,7 @@ impl<B: RegisterBank> Server<B> {
         let needs = needs_of(&mut self.bank);
         if needs.is_shared && (needs.has_shared_store || self.flags & HAS_SEEN_STORE != 0) {
             self.flags |= HAS_SEEN_STORE;
-            tell(&mut self.bank, Task::Attach { only_if_shared: true, is_unsaved: &mut false });
+            send_to_maps(&mut self.bank, MapCommand::Attach { only_if_shared: true, is_unsaved: &mut false });
         }
     }
 }

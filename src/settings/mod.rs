@@ -3,10 +3,10 @@
 //! [`FlashStore`] keeps them in NOR flash. For an EEPROM or anything else, implement [`Store`].
 
 pub(crate) mod entry;
-pub(crate) mod errand;
 mod flash;
 pub(crate) mod io;
 pub(crate) mod log;
+pub(crate) mod map_command;
 mod parts;
 mod record;
 mod sectors;
@@ -14,8 +14,8 @@ pub(crate) mod store;
 
 use core::fmt;
 
-pub use errand::Errand;
 pub use flash::FlashStore;
+pub use map_command::Errand;
 pub use parts::{MAX_STORED_BYTES, Progress, Save};
 pub use sectors::Sectors;
 
@@ -61,6 +61,28 @@ impl fmt::Display for Settings {
 ///
 /// To keep more than [`MAX_STORED_BYTES`], implement `capacity_in_parts`, `load_part` and `save_part`
 /// in their place.
+///
+/// ```
+/// use hygrobus::settings::{Error, Settings, Store};
+///
+/// /// Memory that a battery keeps.
+/// struct BackupRam([u8; 16]);
+///
+/// impl Store for BackupRam {
+///     fn load(&mut self) -> Result<Option<Settings>, Error> {
+///         Ok(Settings::from_bytes(&self.0))
+///     }
+///
+///     fn save(&mut self, settings: Settings) -> Result<(), Error> {
+///         self.0 = settings.to_bytes();
+///         Ok(())
+///     }
+/// }
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a blocking store",
+    note = "for NOR flash, write `hygrobus::settings::FlashStore::new(flash, range)?`"
+)]
 #[expect(unused_variables, reason = "the names document the defaults")]
 pub trait Store {
     store::store_methods!();

@@ -1,22 +1,21 @@
 //! A register bank of the user's own on a bus.
 
-mod keeping;
+mod poll_loop;
 
 use embedded_hal::digital::OutputPin;
-use keeping::Keeping;
-pub use keeping::WithStore;
+pub use poll_loop::{Storage, WithStore};
 
 use crate::bank::{Counters, RegisterBank};
 use crate::error::Error;
 use crate::frame::{Event, Exchange, Handler};
 use crate::line::{Address, Line};
 use crate::link::{Rules, Tolerant};
-use crate::persist::Order;
+use crate::persist::SaveRequest;
+use crate::polled_driver::PolledDriver;
 use crate::port::Port;
 use crate::server::Server;
 use crate::settings::{Origin, Settings, Store};
 use crate::time::{Duration, Instant};
-use crate::wire::Wire;
 
 /// Your own register bank `B` on an RS-485 bus, through port `U` and driver-enable pin `D`.
 ///
@@ -39,8 +38,8 @@ use crate::wire::Wire;
 #[must_use]
 pub struct Slave<B, U, D, L = Tolerant, K = ()> {
     server: Server<B>,
-    wire: Wire<U, D, L>,
-    keeping: K,
+    driver: PolledDriver<U, D, L>,
+    storage: K,
 }
 
 impl<B: RegisterBank, U: Port, D: OutputPin> Slave<B, U, D> {
@@ -48,8 +47,8 @@ impl<B: RegisterBank, U: Port, D: OutputPin> Slave<B, U, D> {
     pub fn new(bank: B, address: Address, port: U, driver_enable: D) -> Self {
         Self {
             server: Server::new(bank, address),
-            wire: Wire::new(port, driver_enable, Tolerant),
-            keeping: (),
+            driver: PolledDriver::new(port, driver_enable, Tolerant),
+            storage: (),
         }
     }
 }
@@ -62,49 +61,52 @@ impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules> Slave<B, U, D, L> {
     /// Without a store, a master cannot change a `setting` field. With the store `()` it can, until
     /// the power goes.
     pub fn with_store<M: Store>(mut self, store: M) -> Slave<B, U, D, L, WithStore<M>> {
-        let factory = Settings::new(self.server.address(), self.wire.line());
-        let keeping = WithStore::new(store, self.server.bank_mut(), factory);
-        Slave { server: self.server, wire: self.wire, keeping }
+        let factory = Settings::new(self.server.address(), self.driver.line());
+        let storage = WithStore::new(store, self.server.bank_mut(), factory);
+        Slave { server: self.server, driver: self.driver, storage }
     }
 }
 
 impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, M: Store> Slave<B, U, D, L, WithStore<M>> {
     /// What it found in its store at start-up, or `None` before that.
     pub fn settings_origin(&self) -> Option<Origin> {
-        self.keeping.persist.origin()
+        self.storage.persist.origin()
     }
 
     /// Saves the `stored` fields as the firmware has set them, if the store does not have them yet.
     pub fn save(&mut self) {
-        self.order(Order::Save(None));
+        self.request_save(SaveRequest::Save(None));
     }
 
     /// Like [`save`](Self::save), with new settings. They are in force once the store has them.
     pub fn save_settings(&mut self, settings: Settings) {
-        self.order(Order::Save(Some(settings)));
+        self.request_save(SaveRequest::Save(Some(settings)));
     }
 
     /// Saves the factory settings, and the default of each `stored` field.
     pub fn factory_reset(&mut self) {
-        self.order(Order::FactoryReset);
+        self.request_save(SaveRequest::FactoryReset);
     }
 
     /// Whether a save has yet to end. It is made in a poll, which reports it if it fails.
     pub fn is_saving(&self) -> bool {
-        self.keeping.persist.is_saving()
+        self.storage.persist.is_saving()
     }
 
-    fn order(&mut self, order: Order) {
-        self.keeping.order(order, &mut self.server, &self.wire.port);
+    fn request_save(&mut self, request: SaveRequest) {
+        self.storage.request_save(request, &mut self.server, &self.driver.port);
     }
 }
 
-#[expect(private_bounds, reason = "`K` is `()` or `WithStore`")]
-impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: Keeping> Slave<B, U, D, L, K> {
+impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: Storage> Slave<B, U, D, L, K> {
     /// Sets the framing and the reply timing: [`Strict`](crate::link::Strict), or a [`Config`](crate::link::Config).
     pub fn with_link<Q: Rules>(self, rules: Q) -> Slave<B, U, D, Q, K> {
-        let (port, driver_enable, _) = self.wire.release();
-        Slave { server: self.server, wire: Wire::new(port, driver_enable, rules), keeping: self.keeping }
+        let (port, driver_enable, _) = self.driver.release();
+        Slave {
+            server: self.server,
+            driver: PolledDriver::new(port, driver_enable, rules),
+            storage: self.storage,
+        }
     }
 
     /// Does whatever is due. It waits for nothing but its store, if it has one.
@@ -112,33 +114,37 @@ impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: Keeping> Slave<B, U, D
     /// Call it all the time, or else whenever a byte comes or [`poll_delay`](Self::poll_delay)
     /// has passed. Read the clock anew for each call.
     pub fn poll(&mut self, now: Instant) -> Result<(), Error> {
-        self.keeping.poll(now, &mut self.server, &mut self.wire, None::<fn(Event<'_>)>)
+        self.storage.poll(now, &mut self.server, &mut self.driver, None::<fn(Event<'_>)>)
     }
 
     /// Like [`poll`](Self::poll), and tells `trace` of each frame: for a log, or an activity LED.
     pub fn poll_traced(&mut self, now: Instant, trace: impl FnMut(Event<'_>)) -> Result<(), Error> {
-        self.keeping.poll(now, &mut self.server, &mut self.wire, Some(trace))
+        self.storage.poll(now, &mut self.server, &mut self.driver, Some(trace))
     }
 
     /// How long the MCU may sleep if no byte comes. `None` means until one does.
     pub fn poll_delay(&self, now: Instant) -> Option<Duration> {
-        if self.keeping.has_work(&self.wire.link) { Some(Duration::ZERO) } else { self.wire.poll_delay(now) }
+        if self.storage.has_work(&self.driver.link) {
+            Some(Duration::ZERO)
+        } else {
+            self.driver.poll_delay(now)
+        }
     }
 
     /// Takes bytes that bypass the port, such as a whole frame from DMA, the last of them at `at`.
     /// Call [`poll`](Self::poll) afterwards.
     pub fn receive(&mut self, at: Instant, bytes: &[u8]) {
-        self.keeping.receive(at, Ok(bytes), &mut self.server, &mut self.wire);
+        self.storage.receive(at, Ok(bytes), &mut self.server, &mut self.driver);
     }
 
     /// Takes a receive error that bypasses the port. It spoils the frame that it falls in.
     pub fn receive_error(&mut self, at: Instant, error: crate::port::Error) {
-        self.keeping.receive(at, Err(error), &mut self.server, &mut self.wire);
+        self.storage.receive(at, Err(error), &mut self.server, &mut self.driver);
     }
 
     /// Whether a reply is waiting or going out. Slow work is best put off until it is not.
     pub fn is_replying(&self) -> bool {
-        self.wire.link.is_replying()
+        self.driver.link.is_replying()
     }
 
     /// The bank.
@@ -173,34 +179,34 @@ impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: Keeping> Slave<B, U, D
         if self.is_replying() {
             return Err(nb::Error::WouldBlock);
         }
-        Ok(self.wire.set_line(line)?)
+        Ok(self.driver.set_line(line)?)
     }
 
     /// The port.
     pub fn port_mut(&mut self) -> &mut U {
-        &mut self.wire.port
+        &mut self.driver.port
     }
 
     /// Gives back the bank, the port and the pin. Wait until no reply is under way.
     pub fn release(self) -> (B, U, D) {
-        (self.server.release(), self.wire.port, self.wire.driver.pin)
+        (self.server.release(), self.driver.port, self.driver.enable.pin)
     }
 }
 
 /// Takes requests that do not come through the port: from [TCP](crate::tcp), or from an
 /// [`Endpoint`](crate::Endpoint) on a second UART. With a store, it answers once its first poll has
 /// loaded that, and saves a write before `handle` returns.
-impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: Keeping> Handler for Slave<B, U, D, L, K> {
+impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: Storage> Handler for Slave<B, U, D, L, K> {
     fn address(&self) -> Address {
         self.server.address()
     }
 
     fn answers_to(&self, address: u8) -> bool {
-        self.keeping.is_started() && address == self.server.address().get()
+        self.storage.is_started() && address == self.server.address().get()
     }
 
     fn handle(&mut self, exchange: &mut Exchange<'_>) {
-        self.keeping.handle(exchange, &mut self.server, &mut self.wire);
+        self.storage.handle(exchange, &mut self.server, &mut self.driver);
     }
 
     fn observe(&mut self, event: Event<'_>) {

@@ -5,10 +5,11 @@ use hygrobus::heapless::String;
 use hygrobus::map::{Hooks, Touched};
 use hygrobus::measurement::Reading;
 use hygrobus::profile::Profile;
+use hygrobus::sim::Master;
 use hygrobus::sim::bus::Hardware;
 use hygrobus::{Exception, Line, register_map};
 
-use crate::requests::{Ask, bytes, serve, words};
+use crate::requests::{ByFunction, bytes, serve, words};
 use crate::rig::{Order, Rig, SHELLS, Shell};
 
 register_map! {

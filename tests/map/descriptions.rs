@@ -7,7 +7,7 @@ use hygrobus::profile::{Climate, Hcrh, Profile, Th, XyMd02};
 use hygrobus::{Exception, Functions, RegisterBank, Settings};
 
 use crate::kinds::Kinds;
-use crate::requests::{Ask, serve};
+use crate::requests::{ByFunction, serve};
 
 /// Every address of every table can be read, and written, just as far as `description` says.
 fn check(bank: impl RegisterBank, description: Description) {

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeSet;
 
+use hygrobus::sim::Master;
 use hygrobus::{Address, Exception, Line, Settings};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 
 use crate::plant::*;
-use crate::requests::{Ask, write_data};
+use crate::requests::{ByFunction, write_data};
 use crate::rig::{Order, ms};
 
 /// The model's cells are the holding registers up to the address, and then the hours.

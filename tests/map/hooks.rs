@@ -6,9 +6,10 @@ use hygrobus::frame::Exchange;
 use hygrobus::map::{Hooks, Touched};
 use hygrobus::measurement::Reading;
 use hygrobus::profile::Profile;
+use hygrobus::sim::Master;
 use hygrobus::{Exception, register_map};
 
-use crate::requests::{Ask, bytes, serve, write_data};
+use crate::requests::{ByFunction, bytes, serve, write_data};
 use crate::rig::*;
 
 const HIDDEN: u16 = 13;
@@ -63,13 +64,13 @@ fn meter(shell: Shell) -> Rig<Meter> {
 }
 
 /// Function 23, which reads the sum and the product.
-fn write_and_read(unit: &mut impl Ask, start: u16, values: &[u16]) -> Result<Vec<u8>, Exception> {
+fn write_and_read(unit: &mut impl ByFunction, start: u16, values: &[u16]) -> Result<Vec<u8>, Exception> {
     unit.ask(23, &[bytes(&[2, 2]), write_data(16, start, values)].concat())
 }
 
 #[test]
 fn function_23_changes_nothing_if_its_write_makes_its_read_fail() {
-    fn check(unit: &mut impl Ask) {
+    fn check(unit: &mut impl ByFunction) {
         for (start, values) in [(0, &[HIDDEN, 1][..]), (1, &[HIDDEN])] {
             assert_eq!(write_and_read(unit, start, values), Err(IllegalAddress));
             assert_eq!(unit.read(3, 0, 4), Ok(vec![0; 4]));
@@ -84,7 +85,7 @@ fn function_23_changes_nothing_if_its_write_makes_its_read_fail() {
 
 #[test]
 fn function_23_reads_what_the_hooks_derive_from_its_write() {
-    fn check(unit: &mut impl Ask) {
+    fn check(unit: &mut impl ByFunction) {
         assert_eq!(write_and_read(unit, 0, &[3, 4]), Ok(vec![4, 0, 7, 0, 12]));
         assert_eq!(write_and_read(unit, 1, &[5]), Ok(vec![4, 0, 8, 0, 15]));
     }

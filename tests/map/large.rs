@@ -7,7 +7,7 @@ use hygrobus::sim::Flash;
 use hygrobus::{Error, RegisterBank, Settings, StoredServer, register_map};
 
 use crate::plant::{OWNERS, Plant};
-use crate::requests::Ask;
+use crate::requests::ByFunction;
 
 macro_rules! parameters {
     ($($name:ident $address:literal)*) => {

@@ -99,6 +99,16 @@ const CASES: &[(&str, &str)] = &[
     ("#[block(0)] a: u16", "the field `a` is a `block`, so its type must be"),
 ];
 
+/// A program with a part that lacks its adapter, and the adapter that the error must name.
+const ADAPTERS: [(&str, &str); 3] = [
+    ("fn f(uart: u8) { Slave::new(bank::ReadOnly([0]), Address::DEFAULT, uart, NoPin); }", "port::Uart::nb("),
+    ("fn f(store: impl settings::Store) -> impl asynch::Store { store }", "asynch::Blocking::new(store)"),
+    (
+        "fn f(it: impl sensor::HumiditySensor) -> impl asynch::HumiditySensor { it }",
+        "asynch::Blocking::new(sensor)",
+    ),
+];
+
 #[test]
 fn each_mistake_is_refused_in_words_that_name_the_field() {
     let (root, project) =
@@ -106,7 +116,7 @@ fn each_mistake_is_refused_in_words_that_name_the_field() {
     let _ = fs::remove_dir_all(project.join("src"));
     fs::create_dir_all(project.join("src/bin")).unwrap();
     let manifest = format!(
-        "[package]\nname = 'mistakes'\nedition = '2021'\n[dependencies]\nhygrobus.path = '{root}'\n[workspace]\n"
+        "[package]\nname = 'mistakes'\nedition = '2021'\n[dependencies]\nhygrobus = {{ path = '{root}', features = ['async'] }}\n[workspace]\n"
     );
     fs::write(project.join("Cargo.toml"), manifest).unwrap();
     fs::copy(Path::new(root).join("Cargo.lock"), project.join("Cargo.lock")).unwrap();
@@ -134,4 +144,14 @@ fn each_mistake_is_refused_in_words_that_name_the_field() {
         }
     }
     assert!(wrong.is_empty(), "{wrong}");
+
+    for (program, adapter) in ADAPTERS {
+        fs::write(project.join("src/bin/adapter.rs"), format!("use hygrobus::*; {program} fn main() {{}}"))
+            .unwrap();
+        let check = "check --offline --quiet --color never --target-dir target --bin adapter";
+        let output =
+            Command::new(env!("CARGO")).args(check.split(' ')).current_dir(&project).output().unwrap();
+        let errors = String::from_utf8_lossy(&output.stderr);
+        assert!(errors.contains(adapter), "{errors}");
+    }
 }

@@ -8,7 +8,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::kinds::{Gapless, Kinds};
-use crate::requests::{Ask, bytes, serve};
+use crate::requests::{ByFunction, bytes, serve};
 
 type Rule = fn(&[u16]) -> bool;
 

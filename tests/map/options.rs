@@ -4,9 +4,10 @@ use hygrobus::Exception::{IllegalAddress, IllegalValue};
 use hygrobus::heapless::String;
 use hygrobus::map::{Hooks, Touched};
 use hygrobus::register_map;
+use hygrobus::sim::Master;
 
 use crate::kinds::Mode;
-use crate::requests::{Ask, bytes, serve, words};
+use crate::requests::{ByFunction, bytes, serve, words};
 
 register_map! {
     struct Status {

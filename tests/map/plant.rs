@@ -19,8 +19,9 @@ use hygrobus::sim::bus::{Hardware, Tap};
 use hygrobus::tcp::Connection;
 use hygrobus::{Address, Endpoint, Exception, Line, Settings, Slave, StoredServer, asynch, register_map};
 
-use crate::requests::{Ask, serve};
+use crate::requests::serve;
 use crate::rig::{Knobs, Order, Rig, Shell, count_down, ms};
+use hygrobus::sim::Master;
 
 pub const ADDRESS: u16 = 142;
 pub const CLEAR: u16 = 143;
@@ -195,7 +196,7 @@ pub struct Plant {
     /// The firmware of a slave is to set this address.
     pub moved: Rc<Cell<Option<Address>>>,
     pub owner: Owner,
-    /// Where [`Ask`] sends.
+    /// Where [`ByFunction`] sends.
     pub path: Path,
 }
 
@@ -406,12 +407,12 @@ impl Plant {
     }
 }
 
-impl Ask for Plant {
-    fn ask(&mut self, function: u8, data: &[u8]) -> Result<Vec<u8>, Exception> {
+impl Master for Plant {
+    fn try_ask(&mut self, function: u8, data: &[u8]) -> Option<Result<Vec<u8>, Exception>> {
         if self.path == Path::Guest {
-            return self.guest.ask(function, data);
+            return self.guest.try_ask(function, data);
         }
         self.send(self.path, function, data);
-        self.reply(self.path).expect("no reply")
+        self.reply(self.path)
     }
 }

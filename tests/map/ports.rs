@@ -9,6 +9,7 @@ use hygrobus::server::Units;
 use hygrobus::settings::Error::Io;
 use hygrobus::settings::{self, FlashStore, Store};
 use hygrobus::sim::Flash;
+use hygrobus::sim::Master;
 use hygrobus::sim::bus::Hardware;
 use hygrobus::tcp::Connection;
 use hygrobus::{
@@ -16,7 +17,7 @@ use hygrobus::{
 };
 
 use crate::plant::*;
-use crate::requests::{Ask, bytes, write_data};
+use crate::requests::{ByFunction, bytes, write_data};
 use crate::rig::{Rig, SHELLS, Shell, ms};
 
 fn on_each_path(test: impl Fn(&mut Plant)) {

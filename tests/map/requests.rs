@@ -1,6 +1,7 @@
 //! Requests to a bare server.
 
 use hygrobus::server::Server;
+use hygrobus::sim::Master;
 use hygrobus::{Address, Exception, RegisterBank};
 
 pub fn serve<B: RegisterBank>(bank: B) -> Server<B> {
@@ -22,24 +23,25 @@ pub fn write_data(function: u8, start: u16, values: &[u16]) -> Vec<u8> {
     [bytes(&[start, values.len() as u16]), vec![packed.len() as u8], packed].concat()
 }
 
-pub trait Ask {
-    fn ask(&mut self, function: u8, data: &[u8]) -> Result<Vec<u8>, Exception>;
-
-    /// Functions 01 to 04.
+/// A master's methods by function code, for tests that go through several tables. A bit is 0 or 1.
+pub trait ByFunction: Master {
     fn read(&mut self, function: u8, start: u16, count: u16) -> Result<Vec<u16>, Exception> {
-        let reply = self.ask(function, &bytes(&[start, count]))?;
-        let bit = |i: usize| u16::from(reply[1 + i / 8] >> (i % 8) & 1);
-        Ok(if function <= 2 { (0..count.into()).map(bit).collect() } else { words(&reply[1..]) })
+        let numbers = |bits: Vec<bool>| bits.into_iter().map(u16::from).collect();
+        match function {
+            1 => self.read_coils(start, count).map(numbers),
+            2 => self.read_discrete_inputs(start, count).map(numbers),
+            3 => self.read_holding(start, count),
+            _ => self.read_input(start, count),
+        }
     }
 
     /// Function 15 or 16.
     fn write(&mut self, function: u8, start: u16, values: &[u16]) -> Result<(), Exception> {
-        self.ask(function, &write_data(function, start, values)).map(drop)
+        match function {
+            15 => self.write_coils(start, &values.iter().map(|&bit| bit != 0).collect::<Vec<_>>()),
+            _ => self.write_registers(start, values),
+        }
     }
 }
 
-impl<B: RegisterBank> Ask for Server<B> {
-    fn ask(&mut self, function: u8, data: &[u8]) -> Result<Vec<u8>, Exception> {
-        self.request(function, data, &mut [0; 256]).map(<[u8]>::to_vec)
-    }
-}
+impl<M: Master> ByFunction for M {}

@@ -9,17 +9,15 @@ use std::time::Duration;
 
 use embedded_hal_async::delay::DelayNs;
 use hygrobus::board::Button;
-use hygrobus::frame::{self, Frame};
+use hygrobus::frame;
 use hygrobus::measurement::{Humidity, Measurement, Temperature};
 use hygrobus::port::Port;
 use hygrobus::profile::Profile;
 use hygrobus::sensor::Sht21;
 use hygrobus::settings::{self, FlashStore, Store};
 use hygrobus::sim::bus::{Bus, Hardware, Tap};
-use hygrobus::sim::{Flash, I2cChip, Model, Pin, World};
+use hygrobus::sim::{Flash, I2cChip, Master, Model, Pin, World};
 use hygrobus::{Device, Error, Exception, Line, Settings, Slave, asynch};
-
-use crate::requests::Ask;
 
 pub const fn ms(millis: u64) -> Duration {
     Duration::from_millis(millis)
@@ -173,6 +171,7 @@ pub struct Rig<P> {
     pub button: Pin,
     /// The address that requests go to.
     pub unit: u8,
+    function: u8,
     pub tap: Tap,
     /// Polled firmware takes its bytes by `receive`.
     pub has_dma: bool,
@@ -197,7 +196,18 @@ impl<P: Profile + 'static> Rig<P> {
             errors: RefCell::default(),
         };
         let (tap, firmware, button) = (bus.attach(hardware), Rc::new(firmware), Pin::new(true));
-        Self { bus, flash, knobs: Rc::default(), firmware, button, unit: 1, tap, has_dma: false, shell }
+        Self {
+            bus,
+            flash,
+            knobs: Rc::default(),
+            firmware,
+            button,
+            unit: 1,
+            function: 0,
+            tap,
+            has_dma: false,
+            shell,
+        }
     }
 
     pub fn start(shell: Shell, map: P) -> Self {
@@ -299,26 +309,13 @@ impl<P: Profile + 'static> Rig<P> {
     }
 
     pub fn send(&mut self, unit: u8, function: u8, data: &[u8]) {
+        self.function = function;
         self.bus.send(frame::encode(&mut [0; 256], unit, function, data).unwrap());
     }
 
-    /// Waits for the reply to end, and no longer.
+    /// To the request that was sent last.
     pub fn reply(&mut self) -> Option<Result<Vec<u8>, Exception>> {
-        let mut heard = Vec::new();
-        for _ in 0..3000 {
-            self.bus.run(Duration::from_micros(200));
-            heard.extend(self.bus.take_received());
-            if let (Ok(frame), false) = (Frame::parse(&heard), self.tap.is_driving()) {
-                assert_eq!(heard[0], self.unit);
-                // The 3.5 characters that a master has to leave.
-                self.bus.run(Duration::from(self.bus.master().line().character_time()) * 9 / 2);
-                return Some(match frame.function() {
-                    0x80.. => Err(Exception::from_code(frame.data()[0]).unwrap()),
-                    _ => Ok(frame.data().to_vec()),
-                });
-            }
-        }
-        None
+        self.bus.reply(self.unit, self.function)
     }
 
     pub fn answers(&mut self, unit: u8) -> bool {
@@ -335,10 +332,10 @@ impl<P: Profile + 'static> Rig<P> {
 /// How often, in ms, an async firmware looks at what the test wants.
 const WAKE: u32 = 5;
 
-impl<P: Profile + 'static> Ask for Rig<P> {
-    fn ask(&mut self, function: u8, data: &[u8]) -> Result<Vec<u8>, Exception> {
+impl<P: Profile + 'static> Master for Rig<P> {
+    fn try_ask(&mut self, function: u8, data: &[u8]) -> Option<Result<Vec<u8>, Exception>> {
         self.send(self.unit, function, data);
-        self.reply().expect("no reply")
+        self.reply()
     }
 }
 

@@ -4,10 +4,11 @@ use hygrobus::Exception::{self, DeviceFailure, IllegalAddress, IllegalFunction, 
 use hygrobus::bank::{ArrayBank, Counters, Identity};
 use hygrobus::frame::Exchange;
 use hygrobus::map::{Hooks, Touched};
+use hygrobus::sim::Master;
 use hygrobus::{Functions, RegisterBank, register_map};
 
 use crate::kinds::{Kinds, Mode};
-use crate::requests::{Ask, bytes, serve, write_data};
+use crate::requests::{ByFunction, bytes, serve, write_data};
 
 #[test]
 fn what_is_written_arrives_in_plain_fields() {

@@ -7,11 +7,12 @@ use hygrobus::Exception::DeviceFailure;
 use hygrobus::bank::Identity;
 use hygrobus::settings::{self, Store};
 use hygrobus::shared::{CriticalSection, Lock, Shared};
+use hygrobus::sim::Master;
 use hygrobus::tcp::Connection;
 use hygrobus::{Address, NoPin, RegisterBank, Settings, Slave, StoredServer, register_map};
 
 use crate::plant::*;
-use crate::requests::{Ask, bytes, serve};
+use crate::requests::{ByFunction, bytes, serve};
 use crate::rig::{Order, ms};
 
 #[test]

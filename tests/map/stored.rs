@@ -18,7 +18,7 @@ use hygrobus::{Address, Baud, Error, Line, Parity, RegisterBank, Settings, Slave
 
 use crate::flash::{FORMAT_1, FORMAT_2};
 use crate::kinds::{Kinds, Mode};
-use crate::requests::{Ask, serve, write_data};
+use crate::requests::{ByFunction, serve, write_data};
 use crate::rig::*;
 
 register_map! {

@@ -12,7 +12,7 @@ use hygrobus::{
 
 use crate::flash::{FORMAT_1, FORMAT_2};
 use crate::plant::{ADDRESS, Drive, OWNERS, Owner, Plant};
-use crate::requests::{Ask, bytes};
+use crate::requests::{ByFunction, bytes};
 use crate::rig::{Order, Rig, Shell, ms};
 
 /// Written by Python's `struct` and `zlib.crc32` from the layout in `docs/settings.md`: address 5 at

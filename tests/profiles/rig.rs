@@ -12,8 +12,8 @@ use hygrobus::profile::Profile;
 use hygrobus::sensor::HumiditySensor;
 use hygrobus::settings::FlashStore;
 use hygrobus::sim::bus::{Bus, Hardware, Tap};
-use hygrobus::sim::{Faults, Faulty, Flash, I2cChip, Model, Pin, Pwm, World};
-use hygrobus::{Device, Error, Line, asynch};
+use hygrobus::sim::{Faults, Faulty, Flash, I2cChip, Master, Model, Pin, Pwm, World};
+use hygrobus::{Device, Error, Exception, Line, asynch};
 
 pub type Chip = Faulty<I2cChip<Rc<World>>>;
 
@@ -188,33 +188,27 @@ impl<P: Profile + Clone + 'static, S: HumiditySensor + asynch::HumiditySensor + 
         self.bus.take_received()
     }
 
-    /// The reply's data, or else its exception code, or 0 for silence.
-    fn ask(&mut self, function: u8, data: &[u8]) -> Result<Vec<u8>, u8> {
-        let crc = crc::Crc::<u16>::new(&crc::CRC_16_MODBUS);
-        let body = [&[self.address, function], data].concat();
-        let reply = self.exchange(&[&body[..], &crc.checksum(&body).to_le_bytes()].concat());
-        let [address, code, data @ .., _, _] = &reply[..] else { return Err(0) };
-        assert_eq!((*address, code & 0x7F, crc.checksum(&reply)), (self.address, function, 0));
-        if *code == function { Ok(data.to_vec()) } else { Err(data[0]) }
-    }
-
+    /// Function 03 or 04. The error is the exception's code, or 0 for silence.
     pub fn read(&mut self, function: u8, start: u16, count: u16) -> Result<Vec<u16>, u8> {
-        let data = self.ask(function, &bytes(&[start, count]))?;
-        Ok(data[1..].chunks(2).map(|pair| u16::from_be_bytes([pair[0], pair[1]])).collect())
+        let data = self.try_ask(function, &[start, count].map(u16::to_be_bytes).concat()).ok_or(0)?;
+        Ok(data.map_err(Exception::code)?[1..]
+            .chunks(2)
+            .map(|pair| u16::from_be_bytes([pair[0], pair[1]]))
+            .collect())
     }
 
     /// One value goes by function 06, and more by 16.
     pub fn write(&mut self, start: u16, values: &[i16]) -> Result<(), u8> {
-        let values: Vec<_> = values.iter().map(|&value| value as u16).collect();
-        let count = values.len() as u16;
-        match values[..] {
-            [value] => self.ask(6, &bytes(&[start, value])),
-            _ => self.ask(16, &[bytes(&[start, count]), vec![2 * count as u8], bytes(&values)].concat()),
+        match values.iter().map(|&value| value as u16).collect::<Vec<_>>()[..] {
+            [value] => self.write_register(start, value),
+            ref values => self.write_registers(start, values),
         }
-        .map(drop)
+        .map_err(Exception::code)
     }
 }
 
-fn bytes(words: &[u16]) -> Vec<u8> {
-    words.iter().flat_map(|word| word.to_be_bytes()).collect()
+impl<P, S> Master for Rig<P, S> {
+    fn try_ask(&mut self, function: u8, data: &[u8]) -> Option<Result<Vec<u8>, Exception>> {
+        self.bus.ask(self.address, function, data)
+    }
 }

@@ -11,7 +11,7 @@ use crate::bank::MAX_WRITE_REGISTERS;
 use crate::frame::{Exception, Exchange};
 use crate::map::Field;
 use crate::map::content::Access;
-use crate::map::journal::{Pages, Register, State};
+use crate::map::journal::{JournalView, Register, State};
 use crate::map::layout::{Layout, Place};
 use crate::map::served::{Hook, Selection, Served};
 use crate::settings::Settings;
@@ -76,9 +76,10 @@ impl Served for LoadedMap {
         self.cells.get_mut(row).map_or(Access::Nothing, |cell| Access::Other(cell))
     }
 
-    fn journal(&mut self) -> Option<Pages<'_>> {
-        let pages = Pages { state: &mut self.state, undo: &mut *self.undo, registers: &mut self.registers };
-        self.tables.layout.is_keeping().then_some(pages)
+    fn journal(&mut self) -> Option<JournalView<'_>> {
+        let pages =
+            JournalView { state: &mut self.state, undo: &mut *self.undo, registers: &mut self.registers };
+        self.tables.layout.needs_store().then_some(pages)
     }
 
     fn room(&self) -> impl AsMut<[u16]> + use<> {

@@ -54,6 +54,10 @@ impl Medium {
     pub fn power_up(&mut self, index: usize) {
         self.stations[index].clear();
         self.stations[index].has_firmware = true;
+        self.wake(index);
+    }
+
+    pub fn wake(&mut self, index: usize) {
         self.stations[index].timer = self.now;
         self.wakes.set(index, self.now);
     }

@@ -52,9 +52,12 @@ use nanos::{Nanos, nanos};
 pub use station::Transmission;
 pub use tap::{DriverEnable, Tap};
 
+use crate::frame::{self, Exception, Frame};
 use crate::line::Line;
 use crate::port::Port;
 use crate::time::Instant;
+
+const REPLY_TIMEOUT: Duration = Duration::from_secs(1);
 
 type Firmware = Box<dyn FnMut(Instant) -> Option<crate::Duration>>;
 
@@ -100,6 +103,11 @@ impl Bus {
         });
     }
 
+    /// Runs a unit's firmware as soon as time goes on.
+    pub(super) fn wake(&mut self, tap: &Tap) {
+        self.wire.borrow_mut().wake(tap.index);
+    }
+
     /// Keeps a unit's firmware from running for `duration`. Its UART goes on.
     pub fn stall(&mut self, tap: &Tap, duration: Duration) {
         self.wire.borrow_mut().stall(tap.index, nanos(duration));
@@ -120,6 +128,46 @@ impl Bus {
     pub fn send(&mut self, bytes: &[u8]) {
         let end = self.wire.borrow_mut().write_all(MASTER, bytes);
         self.run_until(end);
+    }
+
+    /// Sends a request to `unit`, and gives the data of its reply or its exception. It gives `None` if no
+    /// reply has begun after a second, as for a broadcast.
+    ///
+    /// # Panics
+    ///
+    /// If `data` do not fit into a frame, or if what comes is not a reply to the request.
+    #[track_caller]
+    pub fn ask(&mut self, unit: u8, function: u8, data: &[u8]) -> Option<Result<Vec<u8>, Exception>> {
+        self.take_received();
+        self.send(
+            frame::encode(&mut [0; frame::MAX_LEN], unit, function, data).expect("at most 252 bytes of data"),
+        );
+        self.reply(unit, function)
+    }
+
+    /// The second half of [`ask`](Self::ask), for a request that has been [sent](Self::send) already.
+    /// It returns as soon as a master could send its next request.
+    #[track_caller]
+    pub fn reply(&mut self, unit: u8, function: u8) -> Option<Result<Vec<u8>, Exception>> {
+        let character = Duration::from(self.master().line().character_time());
+        let pause = (character * 9 / 2).max(Duration::from_millis(2));
+        let (mut heard, mut heard_at) = (Vec::new(), self.now());
+        // A slow main loop may leave gaps in a reply, so a pause ends only a frame with a good CRC.
+        while self.now() - heard_at < if Frame::parse(&heard).is_ok() { pause } else { REPLY_TIMEOUT } {
+            self.run(character / 4);
+            if let bytes @ [_, ..] = &self.take_received()[..] {
+                heard.extend(bytes);
+                heard_at = self.now();
+            }
+            assert!(heard.len() <= frame::MAX_LEN, "more than a frame came: {heard:02X?}");
+        }
+        let frame = Frame::parse(&heard).ok().filter(|frame| frame.address() == unit);
+        match frame.map(|frame| (frame.function() ^ function, frame.data())) {
+            _ if heard.is_empty() => None,
+            Some((0, data)) => Some(Ok(data.to_vec())),
+            Some((0x80, &[code @ 1..=255])) => Exception::from_code(code).map(Err),
+            _ => panic!("this is no reply of unit {unit} to function {function}: {heard:02X?}"),
+        }
     }
 
     /// The master's UART, to change its line settings or to read with timestamps and errors.

@@ -67,7 +67,7 @@ hygrobus::register_map! {
         bytes: [u8; 3],
         #[holding(37, swap_bytes, default = [0x12, 0x34, 0x00, 0x56])]
         little_bytes: [u8; 4],
-        #[holding(39, default = 1234.567_890_123_4)]
+        #[holding(39, default = 1_234.567_890_123_4)]
         double: f64,
         #[input(200, default = "1.10")]
         version: String<4>,

@@ -1,4 +1,4 @@
-//! The loop that joins a link to an async UART and its driver-enable pin. A [`Program`] runs in it.
+//! The loop that joins a link to an async UART and its driver-enable pin. An [`Application`] runs in it.
 
 use core::future::poll_fn;
 use core::pin::pin;
@@ -9,7 +9,7 @@ use embedded_hal_async::delay::DelayNs;
 use embedded_io_async::{Read, Write};
 
 use super::background::{Background, Operation, at_once, give_way, until, within};
-use super::ear::{self, Chunk, Ear};
+use super::reader::{self, Chunk, Reader};
 use super::uart::{Reconfigure, Transmit, Uart};
 use crate::driver_enable::DriverEnable;
 use crate::error::Error;
@@ -22,13 +22,13 @@ use crate::time::{Duration, Instant};
 const STALLED: Error = Error::Port(port::Error::Stalled);
 const FAILED: Error = Error::Port(port::Error::Other);
 
-/// A program that has asked for so many turns at once, in a row, gets the next only after `REST`.
+/// An application that has asked for so many turns at once, in a row, gets the next only after `REST`.
 /// It may never stop asking: two parts keep failing, or its closure saves on every call.
 const HASTY_TURNS: u8 = 16;
 const REST: Duration = Duration::from_millis(2);
 
 /// What a shell does around the bus. None of it may wait.
-pub(super) trait Program {
+pub(super) trait Application {
     fn handler(&mut self) -> &mut impl Handler;
 
     /// Takes a failure of the UART or the pin.
@@ -56,7 +56,7 @@ pub(super) struct Turn<'a, L, F> {
 
 /// All that outlasts a call of [`run`](Self::run).
 #[derive(Debug)]
-pub(super) struct Runner<U, D, L> {
+pub(super) struct AsyncDriver<U, D, L> {
     link: Link<L>,
     uart: U,
     driver: DriverEnable<D>,
@@ -64,7 +64,7 @@ pub(super) struct Runner<U, D, L> {
     left_at: Option<Instant>,
 }
 
-impl<R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: Rules> Runner<Uart<R, W, C>, D, L> {
+impl<R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: Rules> AsyncDriver<Uart<R, W, C>, D, L> {
     pub fn new(uart: Uart<R, W, C>, driver_enable: D, rules: L) -> Self {
         let link = Link::new(uart.tx.control.line, rules);
         Self { link, uart, driver: DriverEnable::new(driver_enable), left_at: None }
@@ -83,13 +83,13 @@ impl<R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: Rules> Runner<Uar
     }
 
     /// It may be dropped at any await, and called again. `wake` is awaited over and over, and the
-    /// program has a turn each time that it ends.
+    /// application has a turn each time that it ends.
     pub async fn run(
         &mut self,
         clock: &impl Fn() -> Instant,
         mut delay: impl DelayNs,
         wake: impl AsyncFnMut(),
-        program: &mut impl Program,
+        application: &mut impl Application,
     ) -> ! {
         let Self { link, uart: Uart { rx, tx, reconfigure }, driver, left_at } = self;
         let waking = pin!(None);
@@ -98,15 +98,15 @@ impl<R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: Rules> Runner<Uar
         let can_change = C::IS_GIVEN || tx.control.set.is_some();
         let mut running = Running { link, tx, driver, left_at, clock, was_away, can_change, hasty_turns: 0 };
         // The last call was dropped in the middle of a reply, whose rest must never be sent.
-        running.link.abort(clock(), program.handler());
+        running.link.abort(clock(), application.handler());
         loop {
             // The receiver is lent to a read, which has to be given up if a change needs it too.
             let line = {
                 let reading = pin!(None);
-                let mut ear = Ear::new(Operation::new(reading, ear::read, (&mut *rx, clock)));
-                running.serve(&mut ear, &mut delay, &mut wakes, program, C::IS_GIVEN).await
+                let mut reader = Reader::new(Operation::new(reading, reader::read, (&mut *rx, clock)));
+                running.serve(&mut reader, &mut delay, &mut wakes, application, C::IS_GIVEN).await
             };
-            running.set_line(line, |tx| reconfigure.call(rx, tx, line), program);
+            running.set_line(line, |tx| reconfigure.call(rx, tx, line), application);
         }
     }
 }
@@ -148,37 +148,37 @@ impl<W: Write, D: OutputPin, L: Rules, N: Fn() -> Instant> Running<'_, W, D, L, 
     /// returns for that.
     async fn serve(
         &mut self,
-        ear: &mut Ear<impl Background<(), Chunk>>,
+        reader: &mut Reader<impl Background<(), Chunk>>,
         delay: &mut impl DelayNs,
         wakes: &mut impl Background<(), ()>,
-        program: &mut impl Program,
+        application: &mut impl Application,
         needs_receiver: bool,
     ) -> Line {
         loop {
-            let flushed = self.flush(ear, delay, program.handler()).await;
-            self.recover(flushed, program);
-            match program.prepare((self.clock)(), self.link, self.tx.control.line) {
+            let flushed = self.flush(reader, delay, application.handler()).await;
+            self.recover(flushed, application);
+            match application.prepare((self.clock)(), self.link, self.tx.control.line) {
                 Some(line) if needs_receiver && self.supports(line) => return line,
                 Some(line) => {
                     let set = self.tx.control.set;
-                    self.set_line(line, |tx| set.ok_or(port::Error::Unsupported)?(tx, line), program);
+                    self.set_line(line, |tx| set.ok_or(port::Error::Unsupported)?(tx, line), application);
                 }
                 None => {}
             }
-            let now = self.read(ear, program).await;
-            let written = self.write(now, ear, delay, program.handler()).await;
-            self.recover(written, program);
+            let now = self.read(reader, application).await;
+            let written = self.write(now, reader, delay, application.handler()).await;
+            self.recover(written, application);
 
             let (control, can_change) = (&self.tx.control, self.can_change);
             let supports = |line| supports(control, can_change, line);
             let (now, line) = ((self.clock)(), control.line);
-            let limit = program.turn(Turn { now, link: self.link, line, supports });
+            let limit = application.turn(Turn { now, link: self.link, line, supports });
             self.hasty_turns =
                 if limit == Some(Duration::ZERO) { self.hasty_turns.saturating_add(1) } else { 0 };
             let limit = if self.hasty_turns > HASTY_TURNS { Some(REST) } else { limit };
             wakes.take();
             wakes.start(());
-            self.sleep(limit, ear, delay, wakes, program).await;
+            self.sleep(limit, reader, delay, wakes, application).await;
         }
     }
 
@@ -190,30 +190,30 @@ impl<W: Write, D: OutputPin, L: Rules, N: Fn() -> Instant> Running<'_, W, D, L, 
         &mut self,
         line: Line,
         set: impl FnOnce(&mut W) -> Result<(), port::Error>,
-        program: &mut impl Program,
+        application: &mut impl Application,
     ) {
         match if self.supports(line) { set(&mut self.tx.half) } else { Err(port::Error::Unsupported) } {
             Ok(()) => {
                 self.tx.control.line = line;
                 self.link.set_line(line);
             }
-            Err(error) => program.report(Error::Port(error)),
+            Err(error) => application.report(Error::Port(error)),
         }
     }
 
     /// Frees the bus if sending has failed.
-    fn recover(&mut self, sending: Result<(), Error>, program: &mut impl Program) {
+    fn recover(&mut self, sending: Result<(), Error>, application: &mut impl Application) {
         if let Err(error) = sending {
-            self.link.abort((self.clock)(), program.handler());
+            self.link.abort((self.clock)(), application.handler());
             // If this fails too, the next turn tries again and reports it.
             let _ = self.driver.follow(self.link);
-            program.report(error);
+            application.report(error);
         }
     }
 
     async fn flush(
         &mut self,
-        ear: &mut Ear<impl Background<(), Chunk>>,
+        reader: &mut Reader<impl Background<(), Chunk>>,
         delay: &mut impl DelayNs,
         handler: &mut impl Handler,
     ) -> Result<(), Error> {
@@ -222,7 +222,7 @@ impl<W: Write, D: OutputPin, L: Rules, N: Fn() -> Instant> Running<'_, W, D, L, 
         }
         let flush = within(delay.delay_us(self.link.patience().as_micros()), self.tx.half.flush());
         let outcome =
-            ear.during(flush, |at, character| self.link.hear(at, Stamp::Found, character, handler)).await;
+            reader.during(flush, |at, character| self.link.hear(at, Stamp::Found, character, handler)).await;
         outcome.ok_or(STALLED)?.map_err(|_| FAILED)?;
         self.link.drained((self.clock)());
         self.driver.follow(self.link)
@@ -232,23 +232,23 @@ impl<W: Write, D: OutputPin, L: Rules, N: Fn() -> Instant> Running<'_, W, D, L, 
     /// interrupted at any point.
     async fn read(
         &mut self,
-        ear: &mut Ear<impl Background<(), Chunk>>,
-        program: &mut impl Program,
+        reader: &mut Reader<impl Background<(), Chunk>>,
+        application: &mut impl Application,
     ) -> Instant {
         let now = (self.clock)();
         let stamp = if core::mem::take(&mut self.was_away) { Stamp::Stale } else { Stamp::Found };
         let mut count = 0;
         poll_fn(|cx| {
-            ear.drain(cx, |at, character| {
-                self.link.hear(at, stamp, character, program.handler());
+            reader.drain(cx, |at, character| {
+                self.link.hear(at, stamp, character, application.handler());
                 count += 1;
             });
             Poll::Ready(())
         })
         .await;
         self.link.note_batch(count);
-        if core::mem::take(&mut ear.has_failed) {
-            program.report(FAILED);
+        if core::mem::take(&mut reader.has_failed) {
+            application.report(FAILED);
         }
         now
     }
@@ -256,7 +256,7 @@ impl<W: Write, D: OutputPin, L: Rules, N: Fn() -> Instant> Running<'_, W, D, L, 
     async fn write(
         &mut self,
         now: Instant,
-        ear: &mut Ear<impl Background<(), Chunk>>,
+        reader: &mut Reader<impl Background<(), Chunk>>,
         delay: &mut impl DelayNs,
         handler: &mut impl Handler,
     ) -> Result<(), Error> {
@@ -280,7 +280,7 @@ impl<W: Write, D: OutputPin, L: Rules, N: Fn() -> Instant> Running<'_, W, D, L, 
                 };
                 match at_once(write.as_mut()).await {
                     Poll::Ready(outcome) => (bytes.len(), false, outcome),
-                    Poll::Pending => (bytes.len(), true, ear.during(write, hear).await),
+                    Poll::Pending => (bytes.len(), true, reader.during(write, hear).await),
                 }
             };
             drop(hear_echo);
@@ -295,16 +295,16 @@ impl<W: Write, D: OutputPin, L: Rules, N: Fn() -> Instant> Running<'_, W, D, L, 
         }
     }
 
-    /// Sleeps until a byte comes, the link or the program has work, or `limit` has passed.
+    /// Sleeps until a byte comes, the link or the application has work, or `limit` has passed.
     async fn sleep(
         &mut self,
         limit: Option<Duration>,
-        ear: &mut Ear<impl Background<(), Chunk>>,
+        reader: &mut Reader<impl Background<(), Chunk>>,
         delay: &mut impl DelayNs,
         wakes: &mut impl Background<(), ()>,
-        program: &mut impl Program,
+        application: &mut impl Application,
     ) {
-        let rest = ear.is_flooded.then(|| self.link.character_time());
+        let rest = reader.is_flooded.then(|| self.link.character_time());
         let length =
             [limit, rest, self.driver.poll_delay((self.clock)(), self.link)].into_iter().flatten().min();
         let timer = async {
@@ -315,11 +315,11 @@ impl<W: Write, D: OutputPin, L: Rules, N: Fn() -> Instant> Running<'_, W, D, L, 
             }
         };
         let event = until(|cx| {
-            // The program's work may block.
+            // The application's work may block.
             let before = (self.clock)();
-            let wants_turn = program.is_ready(cx, self.link);
+            let wants_turn = application.is_ready(cx, self.link);
             self.was_away |= (self.clock)().since(before) > self.link.deadline();
-            wants_turn || self.was_away || wakes.is_ready(cx) || (!ear.is_flooded && ear.is_ready(cx))
+            wants_turn || self.was_away || wakes.is_ready(cx) || (!reader.is_flooded && reader.is_ready(cx))
         });
         let mut sleep = pin!(within(timer, event));
         // A loop that never had to wait would keep the executor to itself.

@@ -7,9 +7,9 @@ const PARTS: usize = 9;
 
 /// Errors on their way to the firmware, which takes one a poll. A repeat takes no second place.
 #[derive(Debug)]
-pub(crate) struct Backlog(Vec<Error, PARTS>);
+pub(crate) struct ErrorQueue(Vec<Error, PARTS>);
 
-impl Backlog {
+impl ErrorQueue {
     pub const fn new() -> Self {
         Self(Vec::new())
     }

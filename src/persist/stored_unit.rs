@@ -7,7 +7,7 @@ use crate::server::Server;
 use crate::settings::Settings;
 
 #[derive(Debug)]
-pub(crate) struct Portless<B> {
+pub(crate) struct StoredUnit<B> {
     pub persist: Persist<true>,
     pub server: Server<B>,
     pub factory: Settings,
@@ -16,7 +16,7 @@ pub(crate) struct Portless<B> {
     line: Line,
 }
 
-impl<B: RegisterBank> Portless<B> {
+impl<B: RegisterBank> StoredUnit<B> {
     pub fn new(mut bank: B, factory: Settings) -> Self {
         let mut persist = Persist::new(factory);
         persist.attach(&mut bank);

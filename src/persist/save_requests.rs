@@ -2,12 +2,12 @@
 
 use super::choices::Parts;
 use super::{Persist, State, Waiter};
-use crate::bank::{RegisterBank, needs_of, tell};
+use crate::bank::{RegisterBank, needs_of, send_to_maps};
 use crate::settings::Settings;
-use crate::settings::errand::Task;
+use crate::settings::map_command::MapCommand;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Order {
+pub(crate) enum SaveRequest {
     /// Save the stored fields as they are, with these settings if there are any.
     Save(Option<Settings>),
     FactoryReset,
@@ -15,19 +15,21 @@ pub(crate) enum Order {
 
 /// Orders that have to wait: for the load, for the open transaction, or for a borrowed bank.
 #[derive(Debug)]
-pub(crate) struct Orders {
+pub(crate) struct SaveRequests {
     wants_reset: bool,
     wants_save: bool,
     settings: Option<Settings>,
 }
 
-impl Orders {
+impl SaveRequests {
     pub const NONE: Self = Self { wants_reset: false, wants_save: false, settings: None };
 
-    pub fn add(&mut self, order: Order) {
-        match order {
-            Order::Save(settings) => (self.wants_save, self.settings) = (true, settings.or(self.settings)),
-            Order::FactoryReset => (self.wants_reset, self.settings) = (true, None),
+    pub fn add(&mut self, request: SaveRequest) {
+        match request {
+            SaveRequest::Save(settings) => {
+                (self.wants_save, self.settings) = (true, settings.or(self.settings))
+            }
+            SaveRequest::FactoryReset => (self.wants_reset, self.settings) = (true, None),
         }
     }
 
@@ -38,42 +40,43 @@ impl Orders {
 
 impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     /// For a unit with a blocking store, once it has tried to load.
-    pub fn order(&mut self, bank: &mut impl RegisterBank, order: Order, factory: Settings) {
+    pub fn request_save(&mut self, bank: &mut impl RegisterBank, request: SaveRequest, factory: Settings) {
         let needs = needs_of(bank);
-        if needs.is_shared && (needs.is_borrowed || !self.is_loaded() || !self.orders.is_empty()) {
-            self.orders.add(order);
+        if needs.is_shared && (needs.is_borrowed || !self.is_loaded() || !self.save_requests.is_empty()) {
+            self.save_requests.add(request);
         } else {
-            self.carry_out(bank, order, factory);
+            self.carry_out(bank, request, factory);
         }
     }
 
     /// Takes on the orders that have waited, if it can. They join no transaction, since a firmware
     /// that saves all the time would then hold a reply back for ever. True if it has taken any.
-    pub fn take_orders(&mut self, bank: &mut impl RegisterBank, factory: Settings) -> bool {
+    pub fn take_save_requests(&mut self, bank: &mut impl RegisterBank, factory: Settings) -> bool {
         if self.state != State::Idle || self.waiter.is_some() || needs_of(bank).is_borrowed {
             return false;
         }
-        let Orders { wants_reset, wants_save, settings } = core::mem::replace(&mut self.orders, Orders::NONE);
+        let SaveRequests { wants_reset, wants_save, settings } =
+            core::mem::replace(&mut self.save_requests, SaveRequests::NONE);
         if wants_reset {
-            self.carry_out(bank, Order::FactoryReset, factory);
+            self.carry_out(bank, SaveRequest::FactoryReset, factory);
         }
         if wants_save {
-            self.carry_out(bank, Order::Save(settings), factory);
+            self.carry_out(bank, SaveRequest::Save(settings), factory);
         }
         wants_reset || wants_save
     }
 
-    fn carry_out(&mut self, bank: &mut impl RegisterBank, order: Order, factory: Settings) {
+    fn carry_out(&mut self, bank: &mut impl RegisterBank, request: SaveRequest, factory: Settings) {
         let needs = needs_of(bank);
-        let (settings, chosen) = match order {
-            Order::Save(None) => (self.wanted, self.wanted_chosen),
-            Order::Save(Some(settings)) => (settings, Parts::ALL),
-            Order::FactoryReset => {
-                tell(bank, Task::Reset);
+        let (settings, chosen) = match request {
+            SaveRequest::Save(None) => (self.wanted, self.wanted_chosen),
+            SaveRequest::Save(Some(settings)) => (settings, Parts::ALL),
+            SaveRequest::FactoryReset => {
+                send_to_maps(bank, MapCommand::Reset);
                 (factory, Parts::NONE)
             }
         };
-        if Self::tracks_running(needs) && !matches!(order, Order::Save(None)) {
+        if Self::tracks_running(needs) && !matches!(request, SaveRequest::Save(None)) {
             self.running.ordered = Parts::ALL;
             self.needs_line |= IS_SLAVE;
         }

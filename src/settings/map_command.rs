@@ -13,13 +13,13 @@ pub struct Errand<'a> {
     pub(crate) origin: u16,
     /// It has passed a `RefCell` or a mutex, so other servers may reach the bank too.
     pub(crate) is_shared: bool,
-    pub(crate) task: Task<'a>,
+    pub(crate) command: MapCommand<'a>,
 }
 
 impl<'a> Errand<'a> {
     #[inline(always)]
-    pub(crate) fn new(task: Task<'a>) -> Self {
-        Self { origin: 0, is_shared: false, task }
+    pub(crate) fn new(command: MapCommand<'a>) -> Self {
+        Self { origin: 0, is_shared: false, command }
     }
 
     /// Runs it in a shared bank. `run` gives `None` if the bank is borrowed.
@@ -30,8 +30,8 @@ impl<'a> Errand<'a> {
         let was_shared = core::mem::replace(&mut self.is_shared, true);
         let is_borrowed = run(self).is_none();
         self.is_shared = was_shared;
-        if let Task::Survey(needs) = &mut self.task {
-            (needs.is_keeping, needs.is_shared) = (true, true);
+        if let MapCommand::GetNeeds(needs) = &mut self.command {
+            (needs.needs_store, needs.is_shared) = (true, true);
             needs.is_borrowed |= is_borrowed;
         }
     }
@@ -48,14 +48,14 @@ impl<'a> Errand<'a> {
 ///
 /// A map collects changes to its stored fields in a **transaction**, which ends with `Commit` or `Undo`.
 #[derive(Debug)]
-pub(crate) enum Task<'a> {
+pub(crate) enum MapCommand<'a> {
     /// Say what you need.
-    Survey(&'a mut Needs),
+    GetNeeds(&'a mut Needs),
     /// If you are behind a lock, and `skip` others have come before, give that lock.
     #[cfg(feature = "critical-section")]
     FindLock {
         skip: &'a mut usize,
-        found: &'a mut Option<&'static dyn Hold>,
+        found: &'a mut Option<&'static dyn BankLock>,
     },
     /// You have a store. Say if you have taken a write while you did not know that.
     Attach {
@@ -106,7 +106,7 @@ pub(crate) enum Task<'a> {
 
 /// The lock of a shared bank, which may be taken again while it is held.
 #[cfg(feature = "critical-section")]
-pub(crate) trait Hold: core::fmt::Debug {
+pub(crate) trait BankLock: core::fmt::Debug {
     fn hold(&self, run: &mut dyn FnMut());
 }
 
@@ -129,7 +129,7 @@ pub enum Writer {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Needs {
     /// There is a stored field or a settings register.
-    pub is_keeping: bool,
+    pub needs_store: bool,
     /// What the entries of the stored fields take.
     pub stored_bytes: usize,
     /// Settings that a master writes are in force only from the next start.

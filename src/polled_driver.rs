@@ -16,20 +16,20 @@ pub(crate) const READ_BUDGET: u32 = 4096;
 pub(crate) const ERROR_COST: u32 = 64;
 
 #[derive(Debug)]
-pub(crate) struct Wire<U, D, R> {
-    pub driver: DriverEnable<D>,
+pub(crate) struct PolledDriver<U, D, R> {
+    pub enable: DriverEnable<D>,
     pub port: U,
     pub link: Link<R>,
 }
 
-impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
+impl<U: Port, D: OutputPin, R: Rules> PolledDriver<U, D, R> {
     #[inline(always)]
     pub fn new(port: U, driver_enable: D, rules: R) -> Self {
-        Self { link: Link::new(port.line(), rules), port, driver: DriverEnable::new(driver_enable) }
+        Self { link: Link::new(port.line(), rules), port, enable: DriverEnable::new(driver_enable) }
     }
 
     pub fn release(self) -> (U, D, R) {
-        (self.port, self.driver.pin, self.link.into_rules())
+        (self.port, self.enable.pin, self.link.into_rules())
     }
 
     /// Does all that is due. If the firmware `was_away` past the deadline, what it finds gets no reply.
@@ -38,7 +38,7 @@ impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
         let mut sending = self.flush(now);
         let receiving = self.read(now, was_away, handler);
         self.link.end_batch();
-        if sending.is_ok() && !(self.link.is_at_rest(now) && self.driver.is_low()) {
+        if sending.is_ok() && !(self.link.is_at_rest(now) && self.enable.is_low()) {
             sending = self.write(now, handler);
         }
         self.recover(sending, now, handler).and(receiving)
@@ -46,12 +46,12 @@ impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
 
     /// Ends a reply whose time is up, and reads nothing yet.
     pub fn end_reply(&mut self, now: Instant, handler: &mut impl Handler) -> Result<(), Error> {
-        let result = self.flush(now).and_then(|()| self.driver.follow(&self.link));
+        let result = self.flush(now).and_then(|()| self.enable.follow(&self.link));
         self.recover(result, now, handler)
     }
 
     pub fn poll_delay(&self, now: Instant) -> Option<Duration> {
-        self.driver.poll_delay(now, &self.link)
+        self.enable.poll_delay(now, &self.link)
     }
 
     /// Takes bytes that bypass the port. If the poll is late, they may have come after the reply.
@@ -101,7 +101,7 @@ impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
 
     fn write(&mut self, now: Instant, handler: &mut impl Handler) -> Result<(), Error> {
         self.link.poll(now, handler).map_err(|_| Error::Port(port::Error::Stalled))?;
-        self.driver.follow(&self.link)?;
+        self.enable.follow(&self.link)?;
         let mut has_written = false;
         while let Some(bytes) = self.link.to_write(now) {
             match self.port.write(now, bytes).map_err(Error::Port)? {
@@ -128,7 +128,7 @@ impl<U: Port, D: OutputPin, R: Rules> Wire<U, D, R> {
         if sending.is_err() {
             self.link.abort(now, handler);
             // If this fails too, the next poll tries again and reports it.
-            let _ = self.driver.follow(&self.link);
+            let _ = self.enable.follow(&self.link);
         }
         sending
     }

@@ -8,8 +8,8 @@ use embedded_io_async::Read;
 
 use super::background::Background;
 use crate::link::{Character, Fault};
+use crate::polled_driver::{ERROR_COST, READ_BUDGET};
 use crate::time::Instant;
-use crate::wire::{ERROR_COST, READ_BUDGET};
 
 /// What one read gave. No bytes means that it failed, or that the stream has ended.
 pub(super) struct Chunk {
@@ -27,7 +27,7 @@ pub(super) async fn read<'a, R: Read, N: Fn() -> Instant>(
     ((rx, clock), Chunk { at: clock(), len, bytes })
 }
 
-pub(super) struct Ear<S> {
+pub(super) struct Reader<S> {
     reads: S,
     /// A read has failed since the last report.
     pub has_failed: bool,
@@ -35,7 +35,7 @@ pub(super) struct Ear<S> {
     pub is_flooded: bool,
 }
 
-impl<S: Background<(), Chunk>> Ear<S> {
+impl<S: Background<(), Chunk>> Reader<S> {
     pub fn new(reads: S) -> Self {
         Self { reads, has_failed: false, is_flooded: false }
     }

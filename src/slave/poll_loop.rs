@@ -6,15 +6,15 @@ use crate::bank::RegisterBank;
 use crate::error::Error;
 use crate::frame::{Event, Exchange, Handler, Traced};
 use crate::link::{Link, Rules};
-use crate::persist::{Order, Persist, fix_settings, serve_beside};
+use crate::persist::{Persist, SaveRequest, fix_settings, serve_beside};
+use crate::polled_driver::PolledDriver;
 use crate::port::{self, Port};
 use crate::server::Server;
 use crate::settings::{Settings, Store};
 use crate::time::Instant;
-use crate::wire::Wire;
 
-/// The last type parameter of a slave that has been given the store `M`. It holds all that keeping
-/// takes, so that a slave without one pays nothing.
+/// The last type parameter of a slave that has been given the store `M`. It holds all that saving
+/// needs, so that a slave without one pays nothing.
 #[derive(Debug)]
 pub struct WithStore<M> {
     pub(crate) store: M,
@@ -37,12 +37,30 @@ impl<M> WithStore<M> {
 /// Bytes that bypass the port, or an error among them.
 pub(crate) type Bypass<'a> = Result<&'a [u8], port::Error>;
 
-pub(crate) trait Keeping {
+/// The last type parameter of a [`Slave`](crate::Slave): `()` or [`WithStore`]. Name it in code that
+/// is generic over both. No other type can implement it.
+///
+/// ```
+/// use embedded_hal::digital::OutputPin;
+/// use hygrobus::{Instant, RegisterBank, Slave, Storage, link::Rules, port::Port};
+///
+/// fn turn(slave: &mut Slave<impl RegisterBank, impl Port, impl OutputPin, impl Rules, impl Storage>, now: Instant) {
+///     let _ = slave.poll(now);
+/// }
+/// ```
+#[expect(private_bounds, reason = "that seals it")]
+pub trait Storage: PollLoop {}
+
+impl Storage for () {}
+
+impl<M: Store> Storage for WithStore<M> {}
+
+pub(crate) trait PollLoop {
     fn poll(
         &mut self,
         now: Instant,
         server: &mut Server<impl RegisterBank>,
-        wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
+        driver: &mut PolledDriver<impl Port, impl OutputPin, impl Rules>,
         trace: Option<impl FnMut(Event<'_>)>,
     ) -> Result<(), Error>;
 
@@ -51,7 +69,7 @@ pub(crate) trait Keeping {
         at: Instant,
         received: Bypass<'_>,
         server: &mut Server<impl RegisterBank>,
-        wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
+        driver: &mut PolledDriver<impl Port, impl OutputPin, impl Rules>,
     );
 
     /// Takes a request that has not come through the port.
@@ -59,7 +77,7 @@ pub(crate) trait Keeping {
         &mut self,
         exchange: &mut Exchange<'_>,
         server: &mut Server<impl RegisterBank>,
-        wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
+        driver: &mut PolledDriver<impl Port, impl OutputPin, impl Rules>,
     );
 
     /// Whether it knows its address.
@@ -68,18 +86,18 @@ pub(crate) trait Keeping {
     fn has_work(&self, link: &Link<impl Rules>) -> bool;
 }
 
-impl Keeping for () {
+impl PollLoop for () {
     fn poll(
         &mut self,
         now: Instant,
         server: &mut Server<impl RegisterBank>,
-        wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
+        driver: &mut PolledDriver<impl Port, impl OutputPin, impl Rules>,
         trace: Option<impl FnMut(Event<'_>)>,
     ) -> Result<(), Error> {
-        fix_settings(server, || wire.line());
+        fix_settings(server, || driver.line());
         match trace {
-            Some(trace) => wire.poll(now, false, &mut Traced(server, trace)),
-            None => wire.poll(now, false, server),
+            Some(trace) => driver.poll(now, false, &mut Traced(server, trace)),
+            None => driver.poll(now, false, server),
         }
     }
 
@@ -88,12 +106,12 @@ impl Keeping for () {
         at: Instant,
         received: Bypass<'_>,
         server: &mut Server<impl RegisterBank>,
-        wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
+        driver: &mut PolledDriver<impl Port, impl OutputPin, impl Rules>,
     ) {
-        fix_settings(server, || wire.line());
+        fix_settings(server, || driver.line());
         match received {
-            Ok(bytes) => wire.receive(at, bytes, server),
-            Err(error) => wire.receive_error(at, error, server),
+            Ok(bytes) => driver.receive(at, bytes, server),
+            Err(error) => driver.receive_error(at, error, server),
         }
     }
 
@@ -101,9 +119,9 @@ impl Keeping for () {
         &mut self,
         exchange: &mut Exchange<'_>,
         server: &mut Server<impl RegisterBank>,
-        wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
+        driver: &mut PolledDriver<impl Port, impl OutputPin, impl Rules>,
     ) {
-        fix_settings(server, || wire.line());
+        fix_settings(server, || driver.line());
         server.handle(exchange);
     }
 
@@ -117,11 +135,16 @@ impl Keeping for () {
 }
 
 impl<M: Store> WithStore<M> {
-    pub(super) fn order(&mut self, order: Order, server: &mut Server<impl RegisterBank>, port: &impl Port) {
+    pub(super) fn request_save(
+        &mut self,
+        request: SaveRequest,
+        server: &mut Server<impl RegisterBank>,
+        port: &impl Port,
+    ) {
         if !self.persist.is_started() {
             self.run(server, port);
         }
-        self.persist.order(server.bank_mut(), order, self.factory);
+        self.persist.request_save(server.bank_mut(), request, self.factory);
     }
 
     /// Does all the store's jobs. True if there were any.
@@ -133,48 +156,49 @@ impl<M: Store> WithStore<M> {
     fn apply(
         &mut self,
         server: &mut Server<impl RegisterBank>,
-        wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
+        driver: &mut PolledDriver<impl Port, impl OutputPin, impl Rules>,
     ) {
-        if !wire.link.is_replying()
-            && let Some(line) = self.persist.apply_to(server, wire.line())
+        if !driver.link.is_replying()
+            && let Some(line) = self.persist.apply_to(server, driver.line())
         {
-            self.persist.errors.note(wire.set_line(line));
-            self.persist.check_line(wire.line());
+            self.persist.errors.note(driver.set_line(line));
+            self.persist.check_line(driver.line());
         }
     }
 }
 
-impl<M: Store> Keeping for WithStore<M> {
+impl<M: Store> PollLoop for WithStore<M> {
     fn poll(
         &mut self,
         now: Instant,
         server: &mut Server<impl RegisterBank>,
-        wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
+        driver: &mut PolledDriver<impl Port, impl OutputPin, impl Rules>,
         mut trace: Option<impl FnMut(Event<'_>)>,
     ) -> Result<(), Error> {
         let mut trace = |event: Event<'_>| trace.iter_mut().for_each(|trace| trace(event));
         // A new address has to be in force before the next request is read. And a pin that comes up
         // high would jam the bus while the store is read.
         if self.persist.must_apply || !self.persist.is_started() {
-            let result = wire.end_reply(now, &mut Traced(&mut self.persist.handler(server), &mut trace));
+            let result = driver.end_reply(now, &mut Traced(&mut self.persist.handler(server), &mut trace));
             self.persist.errors.note(result);
-            self.apply(server, wire);
+            self.apply(server, driver);
         }
         if self.persist.is_started() {
-            let was_away = self.called_at.take().is_some_and(|at| now.since(at) > wire.link.deadline())
+            let was_away = self.called_at.take().is_some_and(|at| now.since(at) > driver.link.deadline())
                 | core::mem::take(&mut self.was_away);
-            self.persist.note_line(wire.line());
-            let result = wire.poll(now, was_away, &mut Traced(&mut self.persist.handler(server), &mut trace));
+            self.persist.note_line(driver.line());
+            let result =
+                driver.poll(now, was_away, &mut Traced(&mut self.persist.handler(server), &mut trace));
             self.persist.errors.note(result);
         } else {
             self.called_at.get_or_insert(now);
         }
         // An erase may stop the CPU, which would tear a reply apart.
-        if !wire.link.is_driving() && self.run(server, &wire.port) {
+        if !driver.link.is_driving() && self.run(server, &driver.port) {
             self.called_at.get_or_insert(now);
         }
-        self.apply(server, wire);
-        if let Some(reply) = self.persist.finish_reply(server, &mut wire.link) {
+        self.apply(server, driver);
+        if let Some(reply) = self.persist.finish_reply(server, &mut driver.link) {
             trace(Event::Reply(reply));
         }
         self.persist.errors.take()
@@ -185,32 +209,32 @@ impl<M: Store> Keeping for WithStore<M> {
         at: Instant,
         received: Bypass<'_>,
         server: &mut Server<impl RegisterBank>,
-        wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
+        driver: &mut PolledDriver<impl Port, impl OutputPin, impl Rules>,
     ) {
         // Until the store has been read, there is no telling which address is ours.
         if !self.persist.is_started() {
             return;
         }
-        self.persist.note_line(wire.line());
+        self.persist.note_line(driver.line());
         match received {
-            Ok(bytes) => wire.receive(at, bytes, &mut self.persist.handler(server)),
-            Err(error) => wire.receive_error(at, error, &mut self.persist.handler(server)),
+            Ok(bytes) => driver.receive(at, bytes, &mut self.persist.handler(server)),
+            Err(error) => driver.receive_error(at, error, &mut self.persist.handler(server)),
         }
-        wire.link.hold_reply(self.persist.holds_reply());
+        driver.link.hold_reply(self.persist.holds_reply());
     }
 
     fn handle(
         &mut self,
         exchange: &mut Exchange<'_>,
         server: &mut Server<impl RegisterBank>,
-        wire: &mut Wire<impl Port, impl OutputPin, impl Rules>,
+        driver: &mut PolledDriver<impl Port, impl OutputPin, impl Rules>,
     ) {
-        self.persist.note_line(wire.line());
+        self.persist.note_line(driver.line());
         let Self { persist, store, factory, .. } = self;
-        self.was_away |= serve_beside(&mut persist.handler(server), &mut wire.link, exchange, |unit| {
-            unit.persist.run(unit.server, store, *factory, |line| wire.port.supports(line))
+        self.was_away |= serve_beside(&mut persist.handler(server), &mut driver.link, exchange, |unit| {
+            unit.persist.run(unit.server, store, *factory, |line| driver.port.supports(line))
         });
-        self.apply(server, wire);
+        self.apply(server, driver);
     }
 
     fn is_started(&self) -> bool {

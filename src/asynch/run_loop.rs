@@ -10,16 +10,16 @@ use embedded_io_async::{Read, Write};
 
 use super::Store;
 use super::background::until;
-use super::runner::{Program, Runner, Turn};
+use super::driver::{Application, AsyncDriver, Turn};
 use super::storing::{self, RETRY, Storing};
 use super::uart::{Reconfigure, Uart};
-use crate::backlog::Backlog;
 use crate::bank::{Counters, RegisterBank, needs_of};
 use crate::error::Error;
+use crate::error_queue::ErrorQueue;
 use crate::frame::{Event, Exchange, Handler};
 use crate::line::{Address, Line};
 use crate::link::{Link, Rules};
-use crate::persist::{Order, Orders, Persist, fix_settings};
+use crate::persist::{Persist, SaveRequest, SaveRequests, fix_settings};
 use crate::server::Server;
 use crate::settings::{Origin, Settings};
 use crate::slave::WithStore;
@@ -43,24 +43,24 @@ pub struct SlaveStatus<'a, B> {
     pub settings_origin: Option<Origin>,
     /// Whether a save has yet to end. If it fails, that comes as an `error`.
     pub is_saving: bool,
-    orders: &'a mut Orders,
+    save_requests: &'a mut SaveRequests,
 }
 
 /// These do nothing unless the slave [has a store](super::Slave::with_store).
 impl<B> SlaveStatus<'_, B> {
     /// Saves the `stored` fields as the firmware has set them, if the store does not have them yet.
     pub fn save(&mut self) {
-        self.orders.add(Order::Save(None));
+        self.save_requests.add(SaveRequest::Save(None));
     }
 
     /// Like [`save`](Self::save), with new settings. They are in force once the store has them.
     pub fn save_settings(&mut self, settings: Settings) {
-        self.orders.add(Order::Save(Some(settings)));
+        self.save_requests.add(SaveRequest::Save(Some(settings)));
     }
 
     /// Saves the factory settings, and the default of each `stored` field.
     pub fn factory_reset(&mut self) {
-        self.orders.add(Order::FactoryReset);
+        self.save_requests.add(SaveRequest::FactoryReset);
     }
 }
 
@@ -69,12 +69,12 @@ pub(super) struct Core<B> {
     pub server: Server<B>,
     /// Line settings that are to take effect once no reply is under way.
     wanted: Option<Line>,
-    errors: Backlog,
+    errors: ErrorQueue,
 }
 
 impl<B: RegisterBank> Core<B> {
     pub fn new(server: Server<B>) -> Self {
-        Self { server, wanted: None, errors: Backlog::new() }
+        Self { server, wanted: None, errors: ErrorQueue::new() }
     }
 
     /// Calls the closure, and says whether that has left work to do at once.
@@ -86,7 +86,7 @@ impl<B: RegisterBank> Core<B> {
         each: &mut impl FnMut(SlaveStatus<'_, B>),
     ) -> bool {
         let mut settings = Settings::new(self.server.address(), self.wanted.unwrap_or(line));
-        let mut unheard = Orders::NONE;
+        let mut unheard = SaveRequests::NONE;
         each(SlaveStatus {
             counters: *self.server.counters(),
             bank: self.server.bank_mut(),
@@ -95,7 +95,7 @@ impl<B: RegisterBank> Core<B> {
             error: self.errors.take().err(),
             settings_origin: persist.as_deref().and_then(Persist::origin),
             is_saving: persist.as_deref().is_some_and(Persist::is_saving),
-            orders: persist.map_or(&mut unheard, |persist| &mut persist.orders),
+            save_requests: persist.map_or(&mut unheard, |persist| &mut persist.save_requests),
         });
         self.server.set_address(settings.address);
         self.wanted = Some(settings.line).filter(|&wanted| wanted != line);
@@ -103,12 +103,21 @@ impl<B: RegisterBank> Core<B> {
     }
 }
 
+/// The last type parameter of an async [`Slave`](super::Slave): `()` or [`WithStore`]. Name it in code
+/// that is generic over both. No other type can implement it.
+#[expect(private_bounds, reason = "that seals it")]
+pub trait Storage: RunLoop {}
+
+impl Storage for () {}
+
+impl<M: Store> Storage for WithStore<M> {}
+
 /// The slave's loop, without a store and with one.
-pub(super) trait Keeping {
+pub(super) trait RunLoop {
     async fn run<B: RegisterBank, R: Read, W: Write>(
         &mut self,
         core: &mut Core<B>,
-        wire: &mut Runner<Uart<R, W, impl Reconfigure<R, W>>, impl OutputPin, impl Rules>,
+        driver: &mut AsyncDriver<Uart<R, W, impl Reconfigure<R, W>>, impl OutputPin, impl Rules>,
         clock: &impl Fn() -> Instant,
         delay: impl DelayNs,
         wake: impl AsyncFnMut(),
@@ -116,17 +125,17 @@ pub(super) trait Keeping {
     ) -> !;
 }
 
-impl Keeping for () {
+impl RunLoop for () {
     async fn run<B: RegisterBank, R: Read, W: Write>(
         &mut self,
         core: &mut Core<B>,
-        wire: &mut Runner<Uart<R, W, impl Reconfigure<R, W>>, impl OutputPin, impl Rules>,
+        driver: &mut AsyncDriver<Uart<R, W, impl Reconfigure<R, W>>, impl OutputPin, impl Rules>,
         clock: &impl Fn() -> Instant,
         delay: impl DelayNs,
         wake: impl AsyncFnMut(),
         each: impl FnMut(SlaveStatus<'_, B>),
     ) -> ! {
-        wire.run(clock, delay, wake, &mut Serving { core, each }).await
+        driver.run(clock, delay, wake, &mut Serving { core, each }).await
     }
 }
 
@@ -135,7 +144,7 @@ struct Serving<'a, B, F> {
     each: F,
 }
 
-impl<B: RegisterBank, F: FnMut(SlaveStatus<'_, B>)> Program for Serving<'_, B, F> {
+impl<B: RegisterBank, F: FnMut(SlaveStatus<'_, B>)> Application for Serving<'_, B, F> {
     fn handler(&mut self) -> &mut impl Handler {
         &mut self.core.server
     }
@@ -158,11 +167,11 @@ impl<B: RegisterBank, F: FnMut(SlaveStatus<'_, B>)> Program for Serving<'_, B, F
     }
 }
 
-impl<M: Store> Keeping for WithStore<M> {
+impl<M: Store> RunLoop for WithStore<M> {
     async fn run<B: RegisterBank, R: Read, W: Write>(
         &mut self,
         core: &mut Core<B>,
-        wire: &mut Runner<Uart<R, W, impl Reconfigure<R, W>>, impl OutputPin, impl Rules>,
+        driver: &mut AsyncDriver<Uart<R, W, impl Reconfigure<R, W>>, impl OutputPin, impl Rules>,
         clock: &impl Fn() -> Instant,
         mut delay: impl DelayNs,
         wake: impl AsyncFnMut(),
@@ -171,14 +180,15 @@ impl<M: Store> Keeping for WithStore<M> {
         let Self { store, persist, factory, .. } = self;
         let mut transfer = None;
         let place = pin!(None);
-        let mut store = storing::with_registers(store, Watch(clock), &mut transfer, place, storing::call);
+        let mut store =
+            storing::with_registers(store, PolledTimer(clock), &mut transfer, place, storing::call);
         if !persist.is_started() {
             // A pin that comes up high would jam the bus while the store is read.
-            core.errors.note(wire.free_the_bus());
+            core.errors.note(driver.free_the_bus());
             store.start_up(persist, &mut core.server, *factory, &mut delay).await;
         }
-        let mut program = Stored { core, persist, factory: *factory, store, each, has_asked_port: false };
-        wire.run(clock, delay, wake, &mut program).await
+        let mut application = Stored { core, persist, factory: *factory, store, each, has_asked_port: false };
+        driver.run(clock, delay, wake, &mut application).await
     }
 }
 
@@ -207,7 +217,7 @@ impl<B: RegisterBank, M, F> Handler for Stored<'_, B, M, F> {
     }
 }
 
-impl<B: RegisterBank, M: Storing, F: FnMut(SlaveStatus<'_, B>)> Program for Stored<'_, B, M, F> {
+impl<B: RegisterBank, M: Storing, F: FnMut(SlaveStatus<'_, B>)> Application for Stored<'_, B, M, F> {
     fn handler(&mut self) -> &mut impl Handler {
         self
     }
@@ -237,7 +247,7 @@ impl<B: RegisterBank, M: Storing, F: FnMut(SlaveStatus<'_, B>)> Program for Stor
         persist.finish_reply(&mut core.server, link);
         core.errors.note(persist.errors.take());
         let has_work = core.show(link, line, Some(persist), each);
-        let has_orders = persist.take_orders(core.server.bank_mut(), *factory);
+        let has_orders = persist.take_save_requests(core.server.bank_mut(), *factory);
         if has_work || has_orders || persist.has_work(link) {
             Some(Duration::ZERO)
         } else if needs_of(core.server.bank_mut()).is_shared && !persist.is_idle() {
@@ -254,11 +264,11 @@ impl<B: RegisterBank, M: Storing, F: FnMut(SlaveStatus<'_, B>)> Program for Stor
 
 /// The timer of the store's time limit, since the slave's one delay cannot be cloned. It wakes
 /// nobody, so the slave takes a turn at each `TICK` of a job.
-struct Watch<N>(N);
+struct PolledTimer<N>(N);
 
 const TICK: Duration = Duration::from_secs(1);
 
-impl<N: Fn() -> Instant> DelayNs for Watch<N> {
+impl<N: Fn() -> Instant> DelayNs for PolledTimer<N> {
     async fn delay_ns(&mut self, ns: u32) {
         self.delay_us(ns.div_ceil(1000)).await;
     }
