@@ -8,15 +8,15 @@
 use std::error::Error;
 
 use embedded_hal::digital::OutputPin;
-use hygrobus::host::{Clock, Polarity, Serial};
+use hygrobus::host::{Clock, RtsPolarity, Serial};
 use hygrobus::{Address, Line, NoPin, Slave, bank::ArrayBank};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
     let [path, direction] = &arguments[..] else { return Err("give a port and a direction".into()) };
     let (method, polarity) = match direction.strip_suffix("-inverted") {
-        Some(method) => (method, Polarity::AssertedToReceive),
-        None => (direction.as_str(), Polarity::AssertedToSend),
+        Some(method) => (method, RtsPolarity::AssertedToReceive),
+        None => (direction.as_str(), RtsPolarity::AssertedToSend),
     };
     let mut port = Serial::open(path, Line::DEFAULT)?;
     match method {

@@ -154,7 +154,7 @@ pub use line::{Address, Baud, Line, Parity, StopBits};
 pub use nb;
 pub use pin::{Inverted, NoPin};
 pub use settings::Settings;
-pub use slave::{Slave, Storage, WithStore};
+pub use slave::{Slave, StoreMode, WithStore};
 pub use stored_server::StoredServer;
 pub use time::{Duration, Instant};
 pub use timebase::Timebase;

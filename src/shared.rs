@@ -34,13 +34,13 @@ use crate::settings::map_command::{BankLock, Errand, MapCommand};
 ///
 /// A server holds the lock for one whole request, hooks included, so no request sees half of an
 /// update. It does not hold the lock while it works with the UART or the store.
-pub struct Shared<B, L: Lock = CriticalSection>(L::Mutex<B>);
+pub struct Shared<B, L: Lock = CriticalSectionLock>(L::Mutex<B>);
 
 /// A critical section, which keeps all interrupts out. Your HAL or `cortex-m` provides it.
 #[derive(Clone, Copy, Debug)]
-pub struct CriticalSection;
+pub struct CriticalSectionLock;
 
-/// [`CriticalSection`], or with feature `embassy-sync` any `RawMutex` of that crate.
+/// [`CriticalSectionLock`], or with feature `embassy-sync` any `RawMutex` of that crate.
 pub trait Lock: sealed::Mutexes {}
 
 mod sealed {
@@ -62,9 +62,9 @@ mod sealed {
 
 use sealed::{Content, Mutex, Mutexes};
 
-impl Lock for CriticalSection {}
+impl Lock for CriticalSectionLock {}
 
-impl Mutexes for CriticalSection {
+impl Mutexes for CriticalSectionLock {
     type Mutex<B> = critical_section::Mutex<Content<B>>;
 }
 

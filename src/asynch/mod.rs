@@ -44,7 +44,7 @@ mod uart;
 pub use device::{Device, DeviceStatus};
 pub use endpoint::{Endpoint, EndpointStatus};
 pub use frames::Frames;
-pub use run_loop::{SlaveStatus, Storage};
+pub use run_loop::{SlaveStatus, StoreMode};
 pub use sensor::HumiditySensor;
 pub use slave::Slave;
 pub use store::{FlashStore, Store};

@@ -106,11 +106,11 @@ impl<B: RegisterBank> Core<B> {
 /// The last type parameter of an async [`Slave`](super::Slave): `()` or [`WithStore`]. Name it in code
 /// that is generic over both. No other type can implement it.
 #[expect(private_bounds, reason = "that seals it")]
-pub trait Storage: RunLoop {}
+pub trait StoreMode: RunLoop {}
 
-impl Storage for () {}
+impl StoreMode for () {}
 
-impl<M: Store> Storage for WithStore<M> {}
+impl<M: Store> StoreMode for WithStore<M> {}
 
 /// The slave's loop, without a store and with one.
 pub(super) trait RunLoop {

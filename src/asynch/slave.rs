@@ -4,7 +4,7 @@ use embedded_io_async::{Read, Write};
 
 use super::Store;
 use super::driver::AsyncDriver;
-use super::run_loop::{Core, SlaveStatus, Storage};
+use super::run_loop::{Core, SlaveStatus, StoreMode};
 use super::uart::{Reconfigure, Uart};
 use crate::bank::RegisterBank;
 use crate::line::Address;
@@ -59,7 +59,7 @@ impl<B: RegisterBank, R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: 
     }
 }
 
-impl<B: RegisterBank, R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: Rules, K: Storage>
+impl<B: RegisterBank, R: Read, W: Write, C: Reconfigure<R, W>, D: OutputPin, L: Rules, K: StoreMode>
     Slave<B, Uart<R, W, C>, D, L, K>
 {
     /// Sets the framing and the reply timing.

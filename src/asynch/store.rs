@@ -6,7 +6,7 @@ use super::Blocking;
 use crate::settings::io::flash_store;
 use crate::settings::log::{Checksum, Geometry, Log, Scan, Slot};
 use crate::settings::store::{forward_store, keep_nothing, store_methods};
-use crate::settings::{self, Error, MAX_STORED_BYTES, Progress, Save, Settings};
+use crate::settings::{self, Error, Generation, MAX_STORED_BYTES, SaveProgress, Settings};
 
 /// A [`settings::Store`] that is awaited. The store `()` keeps nothing.
 ///

@@ -1,4 +1,4 @@
-use core::cell::RefCell;
+use core::cell::{Cell, RefCell};
 use core::future::poll_fn;
 use core::pin::pin;
 use core::task::{Context, Poll, Waker};
@@ -12,7 +12,7 @@ use crate::bank::{Counters, RegisterBank, needs_of};
 use crate::error::Error;
 use crate::frame::{Event, Exception, Exchange, Handler, Ticket, Wait};
 use crate::line::{Address, Line};
-use crate::persist::{Amendment, SaveRequest, StoredUnit};
+use crate::persist::{Amendment, SaveRequest, SaveRequests, StoredUnit};
 use crate::settings::map_command::Writer;
 use crate::settings::{Origin, Settings};
 
@@ -46,7 +46,11 @@ use crate::settings::{Origin, Settings};
 /// ```
 #[derive(Debug)]
 #[must_use]
-pub struct StoredServer<B>(RefCell<Inner<B>>);
+pub struct StoredServer<B> {
+    inner: RefCell<Inner<B>>,
+    /// They are kept apart, since the firmware may ask for a save while it has the bank.
+    save_requests: Cell<SaveRequests>,
+}
 
 #[derive(Debug)]
 struct Inner<B> {
@@ -65,12 +69,13 @@ impl<B: RegisterBank> StoredServer<B> {
     /// hold until a master or the firmware chooses others.
     pub fn new(bank: B, factory: Settings) -> Self {
         let unit = StoredUnit::new(bank, factory);
-        Self(RefCell::new(Inner { unit, ticket: 0, finished: (0, None), store_task: None, port_task: None }))
+        let inner = Inner { unit, ticket: 0, finished: (0, None), store_task: None, port_task: None };
+        Self { inner: RefCell::new(inner), save_requests: Cell::new(SaveRequests::NONE) }
     }
 
     /// As [the polled server's](crate::StoredServer::with_supported_lines).
     pub fn with_supported_lines(mut self, supports: fn(Line) -> bool) -> Self {
-        self.0.get_mut().unit.supports = supports;
+        self.inner.get_mut().unit.supports = supports;
         self
     }
 
@@ -113,7 +118,7 @@ impl<B: RegisterBank> StoredServer<B> {
         .await
     }
 
-    /// As [`Slave::save`](crate::Slave::save). Like the two methods below, call it outside [`update`](Self::update).
+    /// As [`Slave::save`](crate::Slave::save).
     pub fn save(&self) {
         self.request_save(SaveRequest::Save(None));
     }
@@ -144,14 +149,21 @@ impl<B: RegisterBank> StoredServer<B> {
     }
 
     fn request_save(&self, request: SaveRequest) {
-        self.with(|inner| {
-            inner.unit.persist.save_requests.add(request);
-            wake(&mut inner.store_task);
-        });
+        let mut requests = self.save_requests.get();
+        requests.add(request);
+        self.save_requests.set(requests);
+        self.with(|_| ());
     }
 
+    /// Afterwards, passes on the saves that the firmware has asked for.
     fn with<T>(&self, run: impl FnOnce(&mut Inner<B>) -> T) -> Option<T> {
-        self.0.try_borrow_mut().ok().map(|mut inner| run(&mut inner))
+        let mut inner = self.inner.try_borrow_mut().ok()?;
+        let result = run(&mut inner);
+        for request in self.save_requests.replace(SaveRequests::NONE).in_order() {
+            inner.unit.persist.save_requests.add(request);
+            wake(&mut inner.store_task);
+        }
+        Some(result)
     }
 }
 
@@ -241,7 +253,7 @@ impl<B: RegisterBank> Handler for &StoredServer<B> {
     }
 
     fn handle(&mut self, exchange: &mut Exchange<'_>) {
-        if self.with(|inner| inner.handle(exchange, self.0.as_ptr().addr())).is_none() {
+        if self.with(|inner| inner.handle(exchange, self.inner.as_ptr().addr())).is_none() {
             exchange.refuse(Exception::Busy);
         }
     }
@@ -252,7 +264,7 @@ impl<B: RegisterBank> Handler for &StoredServer<B> {
 
     fn poll_reply(&mut self, reply: &mut Exchange<'_>, cx: &mut Context<'_>) -> Poll<()> {
         match reply.wait {
-            Wait::Pending(Ticket { unit, number }) if unit == self.0.as_ptr().addr() => {
+            Wait::Pending(Ticket { unit, number }) if unit == self.inner.as_ptr().addr() => {
                 self.with(|inner| inner.poll_reply(number, reply, cx)).unwrap_or(Poll::Ready(()))
             }
             _ => Poll::Ready(()),

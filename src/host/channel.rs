@@ -3,7 +3,7 @@
 use std::io;
 use std::vec::Vec;
 
-use super::direction::{Polarity, RtsPin, unsupported};
+use super::direction::{RtsPin, RtsPolarity, unsupported};
 use crate::line::Line;
 use crate::port::Error;
 
@@ -26,11 +26,11 @@ pub trait Sink: Send {
         Ok(())
     }
 
-    fn rts_pin(&self, _: Polarity) -> io::Result<RtsPin> {
+    fn rts_pin(&self, _: RtsPolarity) -> io::Result<RtsPin> {
         Err(unsupported("has no RTS line", "it is a pseudo-terminal"))
     }
 
-    fn enable_rs485_mode(&mut self, _: Polarity) -> io::Result<()> {
+    fn enable_rs485_mode(&mut self, _: RtsPolarity) -> io::Result<()> {
         Err(unsupported("has no RS-485 mode", "only a UART on Linux has one"))
     }
 }

@@ -9,7 +9,7 @@ use serialport::SerialPort;
 
 /// The state of RTS in which the transceiver sends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Polarity {
+pub enum RtsPolarity {
     /// RTS is asserted while we send. On most UARTs and USB adapters that makes the RTS pin low.
     AssertedToSend,
     /// RTS is asserted while we receive.
@@ -19,18 +19,18 @@ pub enum Polarity {
 /// A port's RTS line as a driver-enable pin, from [`Serial::rts_pin`](super::Serial::rts_pin).
 pub struct RtsPin {
     port: Box<dyn SerialPort>,
-    polarity: Polarity,
+    polarity: RtsPolarity,
 }
 
 impl RtsPin {
-    pub(super) fn new(port: Box<dyn SerialPort>, polarity: Polarity) -> io::Result<Self> {
+    pub(super) fn new(port: Box<dyn SerialPort>, polarity: RtsPolarity) -> io::Result<Self> {
         let mut pin = Self { port, polarity };
         pin.set_sending(false).map_err(|error| unsupported("has no RTS line", error))?;
         Ok(pin)
     }
 
     fn set_sending(&mut self, is_sending: bool) -> serialport::Result<()> {
-        self.port.write_request_to_send(is_sending == (self.polarity == Polarity::AssertedToSend))
+        self.port.write_request_to_send(is_sending == (self.polarity == RtsPolarity::AssertedToSend))
     }
 }
 
@@ -67,7 +67,7 @@ pub(super) fn unsupported(lack: &str, cause: impl fmt::Display) -> io::Error {
 
 /// Turns on Linux's RS-485 mode. It keeps the delays and the termination that the board has set.
 #[cfg(target_os = "linux")]
-pub(super) fn enable_kernel_mode(terminal: std::fs::File, polarity: Polarity) -> io::Result<()> {
+pub(super) fn enable_kernel_mode(terminal: std::fs::File, polarity: RtsPolarity) -> io::Result<()> {
     use serial2::rs4xx::{Rs485Config, TransceiverMode};
 
     let port = serial2::SerialPort::from(std::os::fd::OwnedFd::from(terminal));
@@ -75,7 +75,7 @@ pub(super) fn enable_kernel_mode(terminal: std::fs::File, polarity: Polarity) ->
     let before = port.get_rs4xx_mode().map_err(no_mode)?;
     let mut config =
         if let TransceiverMode::Rs485(config) = &before { config.clone() } else { Rs485Config::new() };
-    config.set_invert_rts(polarity == Polarity::AssertedToReceive);
+    config.set_invert_rts(polarity == RtsPolarity::AssertedToReceive);
     port.set_rs4xx_mode(config.clone()).map_err(no_mode)?;
     // A driver leaves out what it cannot do, and reports success.
     match port.get_rs4xx_mode().map_err(no_mode)? {

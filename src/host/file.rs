@@ -5,7 +5,7 @@ use std::vec::Vec;
 
 use crc::{CRC_32_ISO_HDLC, Crc};
 
-use crate::settings::{Error, MAX_STORED_BYTES, Progress, Save, Settings, Store};
+use crate::settings::{Error, Generation, MAX_STORED_BYTES, SaveProgress, Settings, Store};
 
 const CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 
@@ -83,8 +83,8 @@ impl Store for FileStore {
     }
 
     /// The file has only the newest save.
-    fn load_part(&mut self, save: Save, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
-        if save == Save::Previous {
+    fn load_part(&mut self, save: Generation, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
+        if save == Generation::Previous {
             return Err(Error::Corrupt);
         }
         let (_, found) = self.read()?.unwrap_or_default();
@@ -92,7 +92,12 @@ impl Store for FileStore {
         Ok(found.len())
     }
 
-    fn save_part(&mut self, settings: Settings, progress: &mut Progress, part: &[u8]) -> Result<(), Error> {
+    fn save_part(
+        &mut self,
+        settings: Settings,
+        progress: &mut SaveProgress,
+        part: &[u8],
+    ) -> Result<(), Error> {
         self.parts.truncate(progress.done());
         self.parts.extend(part);
         progress.advance(part.len());

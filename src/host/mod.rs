@@ -33,6 +33,6 @@ mod serial;
 mod uart;
 
 pub use clock::Clock;
-pub use direction::{Polarity, RtsPin};
+pub use direction::{RtsPin, RtsPolarity};
 pub use file::FileStore;
 pub use serial::Serial;

@@ -8,7 +8,7 @@ use std::thread::{self, JoinHandle};
 use std::vec::Vec;
 
 use super::channel::{Sink, Source};
-use super::direction::{Polarity, RtsPin};
+use super::direction::{RtsPin, RtsPolarity};
 use super::inbox::Inbox;
 use super::uart;
 use crate::line::Line;
@@ -69,7 +69,7 @@ impl Serial {
     /// [`NoPin`](crate::NoPin). The mode stays on after the port is closed.
     ///
     /// It fails if the port's driver has no RS-485 mode, or not with this polarity.
-    pub fn enable_rs485_mode(&mut self, polarity: Polarity) -> io::Result<()> {
+    pub fn enable_rs485_mode(&mut self, polarity: RtsPolarity) -> io::Result<()> {
         self.sink.enable_rs485_mode(polarity)
     }
 
@@ -78,7 +78,7 @@ impl Serial {
     /// The system asserts RTS when it opens a port, so call this at once. A busy system may release
     /// the bus late, which spoils a prompt master's next request. Where the port has an
     /// [RS-485 mode](Self::enable_rs485_mode), prefer that.
-    pub fn rts_pin(&self, polarity: Polarity) -> io::Result<RtsPin> {
+    pub fn rts_pin(&self, polarity: RtsPolarity) -> io::Result<RtsPin> {
         self.sink.rts_pin(polarity)
     }
 

@@ -8,7 +8,7 @@ use std::vec::Vec;
 use serialport::SerialPort;
 
 use super::channel::{Character, Sink, Source};
-use super::direction::{Polarity, RtsPin};
+use super::direction::{RtsPin, RtsPolarity};
 use crate::line::{Line, Parity, StopBits};
 use crate::port::Error;
 
@@ -92,12 +92,12 @@ impl Sink for Uart {
         Ok(self.is_virtual || self.port.bytes_to_write()? == 0)
     }
 
-    fn rts_pin(&self, polarity: Polarity) -> io::Result<RtsPin> {
+    fn rts_pin(&self, polarity: RtsPolarity) -> io::Result<RtsPin> {
         RtsPin::new(self.port.try_clone()?, polarity)
     }
 
     #[cfg(target_os = "linux")]
-    fn enable_rs485_mode(&mut self, polarity: Polarity) -> io::Result<()> {
+    fn enable_rs485_mode(&mut self, polarity: RtsPolarity) -> io::Result<()> {
         super::direction::enable_kernel_mode(self.writer.try_clone()?, polarity)
     }
 

@@ -140,14 +140,14 @@ impl Sender {
             true => (timing.character - timing.character.div_ceil(32), 0),
             false => (timing.character, timing.character / 2),
         };
-        let mut error_queue = now.until(self.due).as_micros() + count.min(left) as u32 * pace;
+        let mut backlog = now.until(self.due).as_micros() + count.min(left) as u32 * pace;
         if count < left {
             self.state = State::Sending { sent: sent + count as u8, depth };
         } else {
-            error_queue += start_up + config.hold + config.tick;
+            backlog += start_up + config.hold + config.tick;
             self.state = State::Draining { steps: 0 };
         }
-        self.due = now + Duration::from_micros(error_queue);
+        self.due = now + Duration::from_micros(backlog);
     }
 
     /// Notes that the UART has just taken some bytes, and is full again.
@@ -156,12 +156,12 @@ impl Sender {
     /// clock against its own. A greater difference than drift explains is a second buffer.
     pub fn filled(&mut self, now: Instant, timing: Timing) {
         let State::Sending { sent, depth } = self.state else { return };
-        let (error_queue, full) = (now.until(self.due).as_micros(), timing.characters(depth.into()));
-        if depth == 0 || error_queue > full + 2 * timing.character {
+        let (backlog, full) = (now.until(self.due).as_micros(), timing.characters(depth.into()));
+        if depth == 0 || backlog > full + 2 * timing.character {
             self.state = State::Sending { sent, depth: sent };
-        } else if error_queue + 2 * timing.character >= full {
-            let error_queue = error_queue.max(full - timing.character / 4).min(full + timing.character);
-            self.due = now + Duration::from_micros(error_queue);
+        } else if backlog + 2 * timing.character >= full {
+            let backlog = backlog.max(full - timing.character / 4).min(full + timing.character);
+            self.due = now + Duration::from_micros(backlog);
         }
     }
 

@@ -74,8 +74,12 @@ impl Description {
     /// The values that a setting takes: those with a name, or else those among the first 256 of its range.
     pub(super) fn choices(self, field: Field) -> impl Iterator<Item = (i64, Choice)> + Clone {
         let least = field.range.map_or(0, |[least, _]| least.as_f64() as i64);
+        let listed =
+            (0..).map_while(move |index| self.new_map(&field)?.listed_value(field.source.row.into(), index));
+        let has_list = listed.clone().next().is_some();
         let unnamed = (least..least.saturating_add(256)).filter(move |_| field.names.is_empty());
-        let values = field.names.iter().map(|&(value, _)| value).chain(unnamed);
+        let values = listed
+            .chain(field.names.iter().map(|&(value, _)| value).chain(unnamed).filter(move |_| !has_list));
         values.filter_map(move |value| Some((value, self.choice(&field, value)?)))
     }
 

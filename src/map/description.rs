@@ -79,6 +79,11 @@ struct Part {
 pub(super) trait NewMap: Sync + RefUnwindSafe {
     fn word(&self, row: usize, offset: usize) -> u16;
 
+    /// For a setting whose values are in a list: the one at `index`.
+    fn listed_value(&self, _row: usize, _index: usize) -> Option<i64> {
+        None
+    }
+
     /// `settings` after the setting in `row` has taken `words`. `None` if it does not take them.
     fn apply(&self, row: usize, words: &[u16], settings: Settings) -> Option<Settings>;
 }

@@ -121,6 +121,7 @@ const fn mistake_in_bits(field: &Field) -> Option<&'static str> {
         "takes a part of one register: leave out `swap_bytes`, and name the bits as they are on the wire"
     } else if !names.is_empty()
         || matches!(field.range, Some([_, Number::Integer(most)]) if most > greatest as i128)
+        || matches!(field.invalid, Some(Number::Integer(marker)) if marker > greatest as i128)
         || (matches!(field.ty, Type::U8) && greatest > 255)
     {
         "has `bits` that do not suit its values: give it other `bits`, or another range or type"

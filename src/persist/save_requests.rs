@@ -13,8 +13,8 @@ pub(crate) enum SaveRequest {
     FactoryReset,
 }
 
-/// Orders that have to wait: for the load, for the open transaction, or for a borrowed bank.
-#[derive(Debug)]
+/// Those that have to wait: for the load, for the open transaction, or for a borrowed bank.
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct SaveRequests {
     wants_reset: bool,
     wants_save: bool,
@@ -33,6 +33,12 @@ impl SaveRequests {
         }
     }
 
+    #[cfg(feature = "async")]
+    pub fn in_order(self) -> impl Iterator<Item = SaveRequest> {
+        let reset = self.wants_reset.then_some(SaveRequest::FactoryReset);
+        reset.into_iter().chain(self.wants_save.then_some(SaveRequest::Save(self.settings)))
+    }
+
     pub fn is_empty(&self) -> bool {
         !self.wants_reset && !self.wants_save
     }
@@ -49,7 +55,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         }
     }
 
-    /// Takes on the orders that have waited, if it can. They join no transaction, since a firmware
+    /// Takes on the requests that have waited, if it can. They join no transaction, since a firmware
     /// that saves all the time would then hold a reply back for ever. True if it has taken any.
     pub fn take_save_requests(&mut self, bank: &mut impl RegisterBank, factory: Settings) -> bool {
         if self.state != State::Idle || self.waiter.is_some() || needs_of(bank).is_borrowed {

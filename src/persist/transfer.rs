@@ -10,7 +10,7 @@ use crate::line::Line;
 use crate::server::Server;
 use crate::settings::entry::Head;
 use crate::settings::map_command::{MapCommand, Window};
-use crate::settings::{Error, MAX_STORED_BYTES, Progress, Save, Settings, Store};
+use crate::settings::{Error, Generation, MAX_STORED_BYTES, SaveProgress, Settings, Store};
 
 /// Makes the call that a [`Job`] without registers, or a [`Transfer`], stands for. Add `; await` for
 /// an async store.
@@ -43,7 +43,7 @@ pub(crate) use perform;
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Call {
     LoadSettings,
-    LoadPart { save: Save, offset: usize },
+    LoadPart { save: Generation, offset: usize },
     SavePart(Settings),
 }
 
@@ -63,7 +63,7 @@ pub(crate) struct Transfer {
     /// The bytes of the registers from the start of the buffer on. They may be more than it holds.
     pub left: usize,
     pub found: Option<Settings>,
-    pub progress: Progress,
+    pub progress: SaveProgress,
     pub buffer: [u8; MAX_STORED_BYTES],
 }
 
@@ -80,7 +80,7 @@ impl Transfer {
             capacity,
             left: 0,
             found: None,
-            progress: Progress::new(0),
+            progress: SaveProgress::new(0),
             buffer: [0; MAX_STORED_BYTES],
         }
     }
@@ -105,7 +105,7 @@ impl Transfer {
                 (self.chosen, total) = (chosen, total + Head::LEN);
             }
         }
-        (self.call, self.progress) = (Call::SavePart(settings), Progress::new(total));
+        (self.call, self.progress) = (Call::SavePart(settings), SaveProgress::new(total));
         self.fill(bank)
     }
 
@@ -134,13 +134,13 @@ impl Transfer {
     }
 
     /// Begins to load the registers of `save`, and drops what has been loaded so far.
-    fn begin_load(&mut self, bank: &mut impl RegisterBank, save: Save) {
+    fn begin_load(&mut self, bank: &mut impl RegisterBank, save: Generation) {
         send_to_maps(bank, MapCommand::Commit);
         self.call = Call::LoadPart { save, offset: 0 };
     }
 
     /// Gives the whole entries in the buffer to the bank. True if they were the last.
-    fn import(&mut self, bank: &mut impl RegisterBank, save: Save, offset: usize) -> bool {
+    fn import(&mut self, bank: &mut impl RegisterBank, save: Generation, offset: usize) -> bool {
         let entries = self.buffer.get(..self.left).unwrap_or(&self.buffer);
         let mut rest = entries;
         while let Some((head, words)) = Head::split_off(&mut rest) {
@@ -159,23 +159,23 @@ impl Transfer {
     fn go_on_loading(&mut self, bank: &mut impl RegisterBank, result: Result<(), Error>) -> bool {
         let next = match (self.call, result) {
             (Call::LoadPart { save, offset }, Ok(())) => return self.import(bank, save, offset),
-            (Call::LoadPart { save: Save::Previous, .. }, Err(_)) => None,
+            (Call::LoadPart { save: Generation::Previous, .. }, Err(_)) => None,
             // Like the settings, they get a second try.
             (Call::LoadPart { .. }, Err(Error::Io)) if !self.has_retried => {
                 self.has_retried = true;
-                Some(Save::Newest)
+                Some(Generation::Newest)
             }
             (Call::LoadPart { .. }, Err(error)) => {
                 self.failure = Some(error);
-                Some(Save::Previous)
+                Some(Generation::Previous)
             }
             _ if needs_of(bank).stored_bytes > self.capacity => {
                 self.failure = Some(Error::NoRoom);
                 None
             }
-            _ => (self.found.is_some() && self.capacity > 0).then_some(Save::Newest),
+            _ => (self.found.is_some() && self.capacity > 0).then_some(Generation::Newest),
         };
-        self.begin_load(bank, next.unwrap_or(Save::Newest));
+        self.begin_load(bank, next.unwrap_or(Generation::Newest));
         next.is_none()
     }
 }

@@ -46,13 +46,13 @@ impl Pacer {
     }
 
     fn work_out_room(&mut self, now: Instant, wanted: usize) -> usize {
-        let error_queue = if self.is_busy { now.until(self.drained_at).as_micros() } else { 0 };
-        let (error_queue, mut free) = match (u32::from(self.size) * self.character).checked_sub(error_queue) {
-            Some(free) => (error_queue, free),
+        let backlog = if self.is_busy { now.until(self.drained_at).as_micros() } else { 0 };
+        let (backlog, mut free) = match (u32::from(self.size) * self.character).checked_sub(backlog) {
+            Some(free) => (backlog, free),
             // More than fits: `drained_at` is from a reply that was given up, a turn of the clock ago.
             None => (0, self.character),
         };
-        (self.is_busy, self.drained_at) = (true, now + Duration::from_micros(error_queue));
+        (self.is_busy, self.drained_at) = (true, now + Duration::from_micros(backlog));
         // One step for each byte that goes out, where a division would link the compiler's routine.
         let mut room = 0;
         while room < wanted && free >= self.character {

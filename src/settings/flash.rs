@@ -4,7 +4,7 @@ use embedded_storage::nor_flash::NorFlash;
 
 use super::io::flash_store;
 use super::log::{Checksum, Geometry, Log, Scan, Slot};
-use super::{Error, Progress, Save, Settings, Store};
+use super::{Error, Generation, SaveProgress, Settings, Store};
 
 /// Settings and stored registers in NOR flash: checksummed, wear-levelled, and safe against a power cut at any moment.
 ///

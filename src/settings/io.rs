@@ -36,23 +36,23 @@ macro_rules! flash_store {
             }
 
             $($async)? fn load_registers(&mut self, registers: &mut [u8]) -> Result<usize, Error> {
-                let len = self.load_part(Save::Newest, 0, registers)$(.$await)??;
+                let len = self.load_part(Generation::Newest, 0, registers)$(.$await)??;
                 if len <= registers.len() { Ok(len) } else { Err(Error::NoRoom) }
             }
 
             $($async)? fn save_with_registers(&mut self, settings: Settings, registers: &[u8]) -> Result<(), Error> {
-                self.save_part(settings, &mut Progress::new(registers.len()), registers)$(.$await)?
+                self.save_part(settings, &mut SaveProgress::new(registers.len()), registers)$(.$await)?
             }
 
             fn capacity_in_parts(&self) -> usize {
                 Self::GEOMETRY.register_capacity()
             }
 
-            $($async)? fn load_part(&mut self, save: Save, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
+            $($async)? fn load_part(&mut self, save: Generation, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
                 self.scan()$(.$await)??;
                 let record = match save {
-                    Save::Newest => self.log.newest,
-                    Save::Previous => self.find_previous()$(.$await)??,
+                    Generation::Newest => self.log.newest,
+                    Generation::Previous => self.find_previous()$(.$await)??,
                 };
                 let Some(end) = Self::GEOMETRY.before(record) else { return Ok(0) };
                 let mut slot = Slot::blank();
@@ -79,7 +79,7 @@ macro_rules! flash_store {
             $($async)? fn save_part(
                 &mut self,
                 settings: Settings,
-                progress: &mut Progress,
+                progress: &mut SaveProgress,
                 mut part: &[u8],
             ) -> Result<(), Error> {
                 let total = progress.total();

@@ -16,7 +16,7 @@ use core::fmt;
 
 pub use flash::FlashStore;
 pub use map_command::Errand;
-pub use parts::{MAX_STORED_BYTES, Progress, Save};
+pub use parts::{Generation, MAX_STORED_BYTES, SaveProgress};
 pub use sectors::Sectors;
 
 use crate::line::{Address, Line};

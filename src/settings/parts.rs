@@ -14,7 +14,8 @@ pub const MAX_STORED_BYTES: usize = 256;
 /// Which save [`Store::load_part`](super::Store::load_part) is to read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub enum Save {
+#[non_exhaustive]
+pub enum Generation {
     /// The one whose settings [`Store::load`](super::Store::load) gives.
     Newest,
     /// The one before that. A unit asks for it if the newest is damaged.
@@ -23,7 +24,7 @@ pub enum Save {
 
 /// How far a save [in parts](super::Store::save_part) has come.
 #[derive(Clone)]
-pub struct Progress {
+pub struct SaveProgress {
     total: usize,
     done: usize,
     /// For a flash store: the offset of the next slot, and the checksum of the bytes so far.
@@ -31,7 +32,7 @@ pub struct Progress {
     pub(crate) checksum: Checksum,
 }
 
-impl Progress {
+impl SaveProgress {
     /// The start of a save of `total` bytes.
     pub fn new(total: usize) -> Self {
         Self { total, done: 0, next_slot: 0, checksum: Checksum::new() }
@@ -58,9 +59,9 @@ impl Progress {
     }
 }
 
-impl fmt::Debug for Progress {
+impl fmt::Debug for SaveProgress {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Progress")
+        f.debug_struct("SaveProgress")
             .field("total", &self.total)
             .field("done", &self.done)
             .finish_non_exhaustive()

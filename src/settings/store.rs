@@ -40,17 +40,17 @@ macro_rules! store_methods {
         /// Gives the length of all of them.
         ///
         /// A unit asks for offset 0 first. Report any damage then.
-        $($async)? fn load_part(&mut self, save: Save, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
-            if save == Save::Newest && offset == 0 { self.load_registers(part)$(.$await)? } else { Err(Error::NoRoom) }
+        $($async)? fn load_part(&mut self, save: Generation, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
+            if save == Generation::Newest && offset == 0 { self.load_registers(part)$(.$await)? } else { Err(Error::NoRoom) }
         }
 
-        /// Takes bytes from the start of `part`, and [advances](Progress::advance) `progress` by their
+        /// Takes bytes from the start of `part`, and [advances](SaveProgress::advance) `progress` by their
         /// number. A unit calls it until the progress is complete. The settings and all the bytes
         /// must then survive a power cut. Before that, a power cut should leave the last save.
         ///
         /// `part` has the next [`MAX_STORED_BYTES`], or all that is left. A unit may give up a
         /// save between two calls, and begin another.
-        $($async)? fn save_part(&mut self, settings: Settings, progress: &mut Progress, part: &[u8]) -> Result<(), Error> {
+        $($async)? fn save_part(&mut self, settings: Settings, progress: &mut SaveProgress, part: &[u8]) -> Result<(), Error> {
             if part.len() < progress.total() {
                 return Err(Error::NoRoom);
             }
@@ -83,7 +83,7 @@ macro_rules! keep_nothing {
             usize::MAX
         }
 
-        $($async)? fn save_part(&mut self, _: Settings, progress: &mut Progress, part: &[u8]) -> Result<(), Error> {
+        $($async)? fn save_part(&mut self, _: Settings, progress: &mut SaveProgress, part: &[u8]) -> Result<(), Error> {
             progress.advance(part.len());
             Ok(())
         }
@@ -117,11 +117,11 @@ macro_rules! forward_store {
             $inner.capacity_in_parts()
         }
 
-        $($async)? fn load_part(&mut $self, save: Save, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
+        $($async)? fn load_part(&mut $self, save: Generation, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
             $inner.load_part(save, offset, part)$($(.$await)?)?
         }
 
-        $($async)? fn save_part(&mut $self, settings: Settings, progress: &mut Progress, part: &[u8]) -> Result<(), Error> {
+        $($async)? fn save_part(&mut $self, settings: Settings, progress: &mut SaveProgress, part: &[u8]) -> Result<(), Error> {
             $inner.save_part(settings, progress, part)$($(.$await)?)?
         }
     };

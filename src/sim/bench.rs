@@ -15,12 +15,10 @@ use crate::port::Port;
 use crate::profile::Profile;
 use crate::sensor::HumiditySensor;
 use crate::settings::{FlashStore, Store};
-use crate::{Device, Error, Exception, Instant, RegisterBank, Settings, Slave, Storage, WithStore};
+use crate::{Device, Error, Exception, Instant, RegisterBank, Settings, Slave, StoreMode, WithStore};
 
 /// Enough for the link to hear its first silence, and for any sensor to give a first sample.
 const START_UP: Duration = Duration::from_millis(500);
-
-type BenchFlash = Flash<4, 4096>;
 
 /// Your firmware on a simulated bus, with a [`Master`] to ask it. All time is simulated.
 ///
@@ -38,7 +36,7 @@ type BenchFlash = Flash<4, 4096>;
 /// let mut bench = Bench::serving(Heater::default);
 /// assert_eq!(bench.write_register(0, 301), Err(Exception::IllegalValue));
 /// assert_eq!(bench.write_register(0, 215), Ok(()));
-/// bench.cut_power();
+/// bench.power_cycle();
 /// assert_eq!(bench.read_holding(0, 1), Ok(vec![215]));
 /// ```
 pub struct Bench<F> {
@@ -62,7 +60,7 @@ pub struct Parts {
     /// The UART, which is also a clock and an async delay.
     pub tap: Tap,
     /// Two pages of 4 KiB.
-    pub flash: BenchFlash,
+    pub flash: Flash<4, 4096>,
     /// The air around the sensor, and the sensor's condition. It starts at 25 °C and 50 %RH.
     pub world: Rc<World>,
 }
@@ -79,7 +77,7 @@ impl Parts {
     }
 
     /// A store in all of the flash.
-    pub fn store(&self) -> FlashStore<BenchFlash> {
+    pub fn store(&self) -> FlashStore<Flash<4, 4096>> {
         FlashStore::new(self.flash.clone(), 0..2 * 4096).expect("two whole pages")
     }
 
@@ -101,7 +99,7 @@ pub trait Firmware {
     }
 }
 
-impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: Storage> Firmware for Slave<B, U, D, L, K> {
+impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: StoreMode> Firmware for Slave<B, U, D, L, K> {
     fn poll(&mut self, now: Instant) -> Result<(), Error> {
         self.poll(now)
     }
@@ -124,7 +122,7 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
 }
 
 impl<B: RegisterBank + 'static>
-    Bench<Slave<B, Tap, DriverEnable, Tolerant, WithStore<FlashStore<BenchFlash>>>>
+    Bench<Slave<B, Tap, DriverEnable, Tolerant, WithStore<FlashStore<Flash<4, 4096>>>>>
 {
     /// A [`Slave`] with a store, which serves what `new_bank` gives at address 1 and 9600 8E1.
     pub fn serving(new_bank: impl Fn() -> B + 'static) -> Self {
@@ -151,7 +149,7 @@ impl<F: Firmware + 'static> Bench<F> {
     }
 
     /// The firmware, to read or change between requests. Drop the borrow before the next one.
-    pub fn firmware(&mut self) -> RefMut<'_, F> {
+    pub fn firmware_mut(&mut self) -> RefMut<'_, F> {
         // It may have more to do after the change.
         self.bus.wake(&self.parts.tap);
         self.firmware.borrow_mut()
@@ -179,7 +177,7 @@ impl Bench<()> {
         let mut bench = Self::with(bus, parts, (), move |bench| {
             bench.bus.install_async(&bench.parts.tap, run(bench.parts.clone()));
         });
-        bench.cut_power();
+        bench.power_cycle();
         bench
     }
 }
@@ -195,10 +193,10 @@ impl<F> Bench<F> {
         self.bus.run(time);
     }
 
-    /// Starts new firmware on the same flash, and lets 500 ms pass.
+    /// Cuts the power, starts new firmware on the same flash, and lets 500 ms pass.
     ///
     /// To lose power in the middle of a save, call [`Flash::cut_power_after`] before the write.
-    pub fn cut_power(&mut self) {
+    pub fn power_cycle(&mut self) {
         self.parts.flash.restore_power();
         self.parts.port().set_line(Settings::DEFAULT.line).expect("a tap takes any line");
         self.power_up.clone()(self);
@@ -222,7 +220,7 @@ fn hardware() -> (Bus, Parts) {
 
 impl<F> Master for Bench<F> {
     fn try_ask(&mut self, function: u8, data: &[u8]) -> Option<Result<Vec<u8>, Exception>> {
-        self.bus.ask(self.unit, function, data)
+        self.bus.try_ask(self.unit, function, data)
     }
 }
 

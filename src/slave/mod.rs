@@ -3,7 +3,7 @@
 mod poll_loop;
 
 use embedded_hal::digital::OutputPin;
-pub use poll_loop::{Storage, WithStore};
+pub use poll_loop::{StoreMode, WithStore};
 
 use crate::bank::{Counters, RegisterBank};
 use crate::error::Error;
@@ -98,7 +98,7 @@ impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, M: Store> Slave<B, U, D, 
     }
 }
 
-impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: Storage> Slave<B, U, D, L, K> {
+impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: StoreMode> Slave<B, U, D, L, K> {
     /// Sets the framing and the reply timing: [`Strict`](crate::link::Strict), or a [`Config`](crate::link::Config).
     pub fn with_link<Q: Rules>(self, rules: Q) -> Slave<B, U, D, Q, K> {
         let (port, driver_enable, _) = self.driver.release();
@@ -196,7 +196,7 @@ impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: Storage> Slave<B, U, D
 /// Takes requests that do not come through the port: from [TCP](crate::tcp), or from an
 /// [`Endpoint`](crate::Endpoint) on a second UART. With a store, it answers once its first poll has
 /// loaded that, and saves a write before `handle` returns.
-impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: Storage> Handler for Slave<B, U, D, L, K> {
+impl<B: RegisterBank, U: Port, D: OutputPin, L: Rules, K: StoreMode> Handler for Slave<B, U, D, L, K> {
     fn address(&self) -> Address {
         self.server.address()
     }

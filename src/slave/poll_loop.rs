@@ -42,18 +42,18 @@ pub(crate) type Bypass<'a> = Result<&'a [u8], port::Error>;
 ///
 /// ```
 /// use embedded_hal::digital::OutputPin;
-/// use hygrobus::{Instant, RegisterBank, Slave, Storage, link::Rules, port::Port};
+/// use hygrobus::{Instant, RegisterBank, Slave, StoreMode, link::Rules, port::Port};
 ///
-/// fn turn(slave: &mut Slave<impl RegisterBank, impl Port, impl OutputPin, impl Rules, impl Storage>, now: Instant) {
+/// fn turn(slave: &mut Slave<impl RegisterBank, impl Port, impl OutputPin, impl Rules, impl StoreMode>, now: Instant) {
 ///     let _ = slave.poll(now);
 /// }
 /// ```
 #[expect(private_bounds, reason = "that seals it")]
-pub trait Storage: PollLoop {}
+pub trait StoreMode: PollLoop {}
 
-impl Storage for () {}
+impl StoreMode for () {}
 
-impl<M: Store> Storage for WithStore<M> {}
+impl<M: Store> StoreMode for WithStore<M> {}
 
 pub(crate) trait PollLoop {
     fn poll(

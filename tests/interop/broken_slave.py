@@ -21,7 +21,6 @@ class Slave:
         self.writes: list[bytes] = []
         self.replies = 0
         self.replied_at = self.heard_at = 0.0
-        self.to_lose = 0
         self.heard: list[bytes] = []
         self.kept = b""
         self.is_deaf = False
@@ -90,14 +89,12 @@ class Slave:
 
     def loses(self, frame: bytes) -> bool:
         before, now = self.heard[-2] if len(self.heard) > 1 else frame, time.monotonic()
-        if self.fault == "deaf after a reply" and now - self.replied_at < 0.075:
-            # The retry too.
-            self.to_lose = 2
-        self.to_lose -= 1
-        return self.to_lose >= 0 or {
+        return {
+            "deaf after a reply": now - self.replied_at < 0.075,
             "awaits neighbours": before[0] == 247 and now - self.heard_at < 0.25,
             "frames by length": before[0] not in (0, 1, 247),
             "loses one after 01": before[:2] == b"\x01\x3f",
+            "loses one after a broadcast": before[0] == 0 and len(before) == 8,
         }.get(self.fault, False)
 
     def spoil(self, reply: bytes) -> bytes:

@@ -101,8 +101,9 @@ BROKEN: list[tuple[str, str, str, list[str]]] = [
     ("other-unit", "answers anyone", "ignores the address", ["neighbours"]),
     ("bad-crc", "half a crc", "the CRC's last byte", ["fragments", "noise", "neighbours"]),
     ("broadcast", "answers broadcasts", "takes address 0 for its own", []),
+    ("broadcast", "loses one after a broadcast", "does not listen again", []),
     ("bad-function", "no exception 01", "must get exception 01: no reply", []),
-    ("bad-function", "loses one after 01", "a read after function 63: no reply", []),
+    ("bad-function", "loses one after 01", "no reply to the next read", []),
     ("bad-address", "wraps", "wraps at 16 bits", []),
     ("bad-quantity", "address first", "must get exception 03: exception 02", []),
     ("fragments", "keeps a fragment", "ignores silence", []),
@@ -122,11 +123,7 @@ def runs() -> Iterator[Runs]:
     def run(fault: str, delay: float) -> tuple[int, dict[str, str]]:
         # At 1200 baud t3.5 is 32 ms, which even a starved slave is sooner than.
         baud = 1200 if fault == "hasty" else 9600
-        # A retry would mend what a second read mends.
-        retries = 0 if fault == "loses one after 01" else 1
-        flags = (
-            f"--count=125 --baud={baud} --reads=6 --wait=0 --timeout=1500 --silence=400 --gap=40 --retries={retries}"
-        )
+        flags = f"--count=125 --baud={baud} --reads=6 --wait=0 --timeout=1500 --silence=400 --gap=40 --retries=1"
         with slave(fault, delay) as (path, _):
             return check(path, *flags.split())
 

@@ -53,31 +53,33 @@ def get(sim: Simulator, name: str) -> str:
 
 def test_the_example_of_the_manual_plays_out_for_pymodbus(boiler: Path) -> None:
     assert len(example("json").splitlines()) == 10
-    with simulator("--map", boiler, "--tcp=0") as sim:
-        with ModbusTcpClient("127.0.0.1", port=sim.next_port(), timeout=PATIENCE, retries=0) as master:
-            assert master.read_holding_registers(0, count=2).registers == [600, 0]
-            assert master.write_register(0, 801).exception_code == 3
-            assert master.read_holding_registers(2).exception_code == 2
-            assert not master.write_register(0, 655).isError()
+    with (
+        simulator("--map", boiler, "--tcp=0") as sim,
+        ModbusTcpClient("127.0.0.1", port=sim.next_port(), timeout=PATIENCE, retries=0) as master,
+    ):
+        assert master.read_holding_registers(0, count=2).registers == [600, 0]
+        assert master.write_register(0, 801).exception_code == 3
+        assert master.read_holding_registers(2).exception_code == 2
+        assert not master.write_register(0, 655).isError()
 
-            seen: list[tuple[int, int] | int] = []
-            temperatures: set[int] = set()
+        seen: list[tuple[int, int] | int] = []
+        temperatures: set[int] = set()
 
-            def is_over() -> bool:
-                reply = master.read_input_registers(0, count=2)
-                now = reply.exception_code if reply.isError() else divmod(reply.registers[1], 2)
-                seen.extend([now] if seen[-1:] != [now] else [])
-                temperatures.update(reply.registers[:1])
-                return 6 in seen[:-1]
+        def is_over() -> bool:
+            reply = master.read_input_registers(0, count=2)
+            now = reply.exception_code if reply.isError() else divmod(reply.registers[1], 2)
+            seen.extend([now] if seen[-1:] != [now] else [])
+            temperatures.update(reply.registers[:1])
+            return 6 in seen[:-1]
 
-            sim.tell(example("text"))
-            assert read_line(sim.process.stdout) == "set_point=65.5"
-            eventually(is_over)
-            # Each pair is the alarm and the burner. After the restart, only the stored field is as it was.
-            assert seen[-4:] == [(0, 1), (1, 1), 6, (0, 0)]
-            assert len(temperatures) > 5
-            assert temperatures <= {0, *range(200, 901)}
-            assert master.read_holding_registers(0, count=2).registers == [655, 0]
+        sim.tell(example("text"))
+        assert read_line(sim.process.stdout) == "set_point=65.5"
+        eventually(is_over)
+        # Each pair is the alarm and the burner. After the restart, only the stored field is as it was.
+        assert seen[-4:] == [(0, 1), (1, 1), 6, (0, 0)]
+        assert len(temperatures) > 5
+        assert temperatures <= {0, *range(200, 901)}
+        assert master.read_holding_registers(0, count=2).registers == [655, 0]
 
 
 def test_fields_are_set_and_got_as_people_write_them(tmp_path: Path) -> None:
@@ -91,6 +93,7 @@ def test_fields_are_set_and_got_as_people_write_them(tmp_path: Path) -> None:
         "floats[1] 0.5": ("0.5", 16, [0, 0x3F80, 0, 0x3F00]),
         "choice 7": ("two lines", 20, [7]),
         'label "a #B" # a comment': ("a #B", 21, [0x6120, 0x2342, 0, 0]),
+        "label Pump#2": ("Pump#2", 21, [0x5075, 0x6D70, 0x2332, 0]),
         "unset none": ("none", 26, [0xFFFF]),
         "flag off": ("0", 27, [0x50]),
         "level 0x3": ("3", 27, [0x30]),
@@ -145,6 +148,22 @@ def test_each_unit_of_a_file_keeps_its_own_stored_fields_and_settings(tmp_path: 
         assert [Mbpoll(sim.path).read(unit, count - 1, 1) for unit in (1, 20)] == [[7], [9]]
 
 
+def test_a_unit_that_cannot_obey_says_so_although_others_can(tmp_path: Path, boiler: Path) -> None:
+    narrow = map_file(tmp_path, {"name": "set_point", "max": 10})
+    with simulator(f"--unit=1:{boiler}", f"--unit=2:{narrow}", "--unit=3:th") as sim:
+        sim.tell("set mode eco", "set set_point 50")
+        assert "`set set_point 50`: on unit 2, 50 is outside" in read_line(sim.process.stderr)
+
+
+def test_a_table_of_settings_and_bytes_in_hex_come_out_as_they_went_in(tmp_path: Path) -> None:
+    sets = {"256": {"parity": "even"}, "512": {"parity": "odd"}}
+    path = map_file(
+        tmp_path, {"sets": sets}, {"name": "b", "address": 1, "type": "bytes", "count": 2, "default": "0102"}
+    )
+    fields = json.loads(subprocess.check_output([SIMULATOR, "--map", path, "--describe=json"]))["fields"]
+    assert (fields[0]["sets"], fields[1]["default"]) == (sets, [1, 2])
+
+
 def test_a_restart_gives_an_xy_md02_its_new_address_and_keeps_the_air() -> None:
     with simulator("--profile=xy-md02") as sim:
         sim.tell("set address 17", "set temperature_offset -1.5", "set temperature 30")
@@ -193,6 +212,11 @@ def test_a_file_may_come_from_any_editor(tmp_path: Path, encoding: str, newline:
         ([{"type": "bool"}], "needs `bits`"),
         ([{"table": "input", "writable": True}], "`writable` is only for"),
         ([{"setting": True}], "needs `sets`"),
+        ([{"sets": {"70000": {"parity": "even"}}}], "which the field cannot hold"),
+        ([{"sets": "address", "default": 17}], "has no `default`"),
+        ([{"bits": [0, 1], "invalid": 65535}], "do not suit its values"),
+        ([{"type": "f32", "default": 1e50}], "within the range of an `f32`"),
+        ([{"type": "text", "count": 4, "min": 1}], "leave out `min`, `max`"),
         ([], "`fields` is empty"),
         ([{"name": f"f{n}", "address": n} for n in range(2001)], "the limit of 2000 fields"),
         ([{"name": f"f{n}", "count": 65536} for n in range(2000)], "the limit of 262144 registers"),
@@ -209,7 +233,9 @@ def test_a_mistake_gets_one_line_with_the_file_and_status_1(tmp_path: Path, fiel
         assert words in line
 
 
-def test_an_endless_file_and_too_much_to_store_are_refused(tmp_path: Path) -> None:
+def test_a_file_that_the_simulator_cannot_serve_is_refused(tmp_path: Path) -> None:
+    lacking = map_file(tmp_path, {"sets": {"0": {"baud_rate": 2400}}})
+    assert "the field `a` has no value for address 1, 9600 8E1" in refusal("--map", lacking)
     assert "the limit of 4 MiB" in refusal("--map=/dev/zero")
     assert "the limit is 15326" in refusal("--map", map_file(tmp_path, {"count": 8000, "stored": True}))
 
@@ -244,12 +270,13 @@ def test_the_checker_fails_each_field_that_disagrees_and_no_other(tmp_path: Path
         {"name": "absent", "address": 9},
         {"name": "narrow", "max": 599},
         {"name": "choice", "address": 1, "names": {"1": "on"}},
+        {"name": "id", "address": 256, "sets": {"1": {"unit_address": 1}}},
         {"name": "good", "table": "input"},
         unit_address=7,
     )
     with simulator("--map", boiler, "--address=7") as sim:
         status, lines = checked(sim.path, path)
-    assert (status, [line.split()[0] for line in lines.values()]) == (1, ["FAIL", "FAIL", "FAIL", "ok"])
+    assert (status, [line.split()[0] for line in lines.values()]) == (1, ["FAIL"] * 4 + ["ok"])
     assert "exception 02" in lines["absent"]
     assert "600 is outside the range 0 to 599" in lines["narrow"]
 

@@ -212,6 +212,17 @@ def test_a_slow_unit_answers_late_and_holds_up_no_other() -> None:
         assert receive(tcp.fileno(), 11) == mbap(1, 1, VALUE)
 
 
+def test_a_delayed_reply_does_not_wait_through_a_restart() -> None:
+    with simulator("--tcp=0") as sim, connect(sim.next_port()) as stream:
+        sim.tell("reply delay 3000")
+        sim.status()
+        stream.sendall(mbap(1, 1, READ))
+        sim.await_status(valid_frames="1")
+        sim.tell("restart")
+        sim.status()
+        expect(stream, mbap(2, 1, READ), mbap(2, 1, VALUE))
+
+
 def test_a_unit_that_is_told_to_refuse_carries_nothing_out() -> None:
     with simulator("--tcp=0") as sim, connect(sim.next_port()) as stream:
         sim.tell("reply exception 0B")

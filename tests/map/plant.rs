@@ -13,7 +13,7 @@ use hygrobus::map::{Hooks, Touched};
 use hygrobus::measurement::Reading;
 use hygrobus::profile::Profile;
 use hygrobus::server::{Server, Units};
-use hygrobus::settings::{self, FlashStore, Progress, Save, Store};
+use hygrobus::settings::{self, FlashStore, Generation, SaveProgress, Store};
 use hygrobus::sim::Flash;
 use hygrobus::sim::bus::{Hardware, Tap};
 use hygrobus::tcp::Connection;
@@ -92,14 +92,19 @@ impl Store for Disk {
         self.store.capacity_in_parts()
     }
 
-    fn load_part(&mut self, save: Save, offset: usize, part: &mut [u8]) -> Result<usize, settings::Error> {
+    fn load_part(
+        &mut self,
+        save: Generation,
+        offset: usize,
+        part: &mut [u8],
+    ) -> Result<usize, settings::Error> {
         self.store.load_part(save, offset, part)
     }
 
     fn save_part(
         &mut self,
         settings: Settings,
-        progress: &mut Progress,
+        progress: &mut SaveProgress,
         part: &[u8],
     ) -> Result<(), settings::Error> {
         let is_last = progress.done() + part.len() == progress.total();
@@ -128,7 +133,7 @@ impl asynch::Store for Disk {
 
     async fn load_part(
         &mut self,
-        save: Save,
+        save: Generation,
         offset: usize,
         part: &mut [u8],
     ) -> Result<usize, settings::Error> {
@@ -139,7 +144,7 @@ impl asynch::Store for Disk {
     async fn save_part(
         &mut self,
         settings: Settings,
-        progress: &mut Progress,
+        progress: &mut SaveProgress,
         part: &[u8],
     ) -> Result<(), settings::Error> {
         self.wait().await;

@@ -201,3 +201,11 @@ fn a_wrapper_cannot_keep_its_map_from_being_saved() {
         assert_eq!(rig.read(3, 0, 1), Ok(vec![100]));
     }
 }
+
+#[test]
+fn an_async_server_takes_a_request_to_save_from_inside_an_update() {
+    let server = asynch::StoredServer::new(Drive::default(), Settings::DEFAULT);
+    assert!(!server.is_saving());
+    server.update(|_| server.save());
+    assert!(server.is_saving());
+}

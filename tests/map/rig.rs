@@ -315,7 +315,7 @@ impl<P: Profile + 'static> Rig<P> {
 
     /// To the request that was sent last.
     pub fn reply(&mut self) -> Option<Result<Vec<u8>, Exception>> {
-        self.bus.reply(self.unit, self.function)
+        self.bus.wait_for_reply(self.unit, self.function)
     }
 
     pub fn answers(&mut self, unit: u8) -> bool {

@@ -6,7 +6,7 @@ use embassy_sync::blocking_mutex::raw::CriticalSectionRawMutex;
 use hygrobus::Exception::DeviceFailure;
 use hygrobus::bank::Identity;
 use hygrobus::settings::{self, Store};
-use hygrobus::shared::{CriticalSection, Lock, Shared};
+use hygrobus::shared::{CriticalSectionLock, Lock, Shared};
 use hygrobus::sim::Master;
 use hygrobus::tcp::Connection;
 use hygrobus::{Address, NoPin, RegisterBank, Settings, Slave, StoredServer, register_map};
@@ -107,7 +107,7 @@ where
 
 #[test]
 fn a_static_map_loses_no_update_to_a_request() {
-    static FIRST: Shared<Flags, CriticalSection> = Shared::new();
+    static FIRST: Shared<Flags, CriticalSectionLock> = Shared::new();
     static SECOND: Shared<Flags, CriticalSectionRawMutex> = Shared::new();
     count_beside_a_master(&FIRST);
     count_beside_a_master(&SECOND);

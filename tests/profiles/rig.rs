@@ -209,6 +209,6 @@ impl<P: Profile + Clone + 'static, S: HumiditySensor + asynch::HumiditySensor + 
 
 impl<P, S> Master for Rig<P, S> {
     fn try_ask(&mut self, function: u8, data: &[u8]) -> Option<Result<Vec<u8>, Exception>> {
-        self.bus.ask(self.address, function, data)
+        self.bus.try_ask(self.address, function, data)
     }
 }

@@ -72,7 +72,9 @@ fn the_join_limit_stretches_to_the_fifo_that_may_hold_the_rest() {
         (Config::tolerant(), ours, JOIN_LIMIT),
         (Config::tolerant(), &theirs[..1], JOIN_LIMIT),
         (Config::tolerant(), theirs, 122 * CHARACTER),
-        (Config::tolerant().with_rx_fifo(20, 4), ours, 80 * CHARACTER),
+        (Config::tolerant().with_rx_fifo(20, 4), theirs, 80 * CHARACTER),
+        // The master is silent after a request for us, so the FIFO holds the rest for only its size and its idle time.
+        (Config::tolerant().with_rx_fifo(60, 4), ours, 64 * CHARACTER),
         (Config::tolerant().with_join_limit(Duration::from_millis(30)), theirs, 30_000),
     ] {
         assert_eq!(Unit::new(config).find(found).wait(T35).delay(), Some(limit - T35), "{found:02X?}");

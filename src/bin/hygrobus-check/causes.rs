@@ -10,9 +10,10 @@ pub fn cause(check: Option<Check>, fault: &Fault, is_mute: bool) -> &'static str
         (None | Some(LongestReply), Fault::Exception(1..=3)) => {
             "--table, --start and --count do not name a readable range"
         }
-        (Some(BadFunction), _) => {
-            "the slave has no answer for functions that it does not know, or loses the request after one"
+        (Some(BadFunction | BadAddress | BadQuantity), Fault::LostNext) => {
+            "the slave loses the request after an exception"
         }
+        (Some(BadFunction), _) => "the slave has no answer for functions that it does not know",
         (Some(BadAddress), _) => "the slave does not check the end of a range, or the sum wraps at 16 bits",
         (Some(BadQuantity), _) => "the slave does not check the quantity, or checks the address first",
         (_, Fault::Exception(_)) => "the slave cannot give these values now: look at its sensor",

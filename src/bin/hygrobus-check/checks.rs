@@ -121,16 +121,13 @@ impl<'a> Checker<'a> {
     /// Some slaves find the end of a frame by its function, and so take an unknown one to have no data.
     fn bad_function(&mut self) -> Outcome {
         let (address, name) = (self.args.address().get(), format!("function {UNASSIGNED}"));
-        let seen = match self.gets_exception(&name, &unassigned(address), 1) {
+        match self.refuses(&name, &unassigned(address), 1) {
             Err(Failure { fault: Fault::NoReply, .. })
-                if !self.failed.contains(&Check::BadCrc) && self.dialogue.find_again() =>
-            {
-                self.gets_exception(&format!("{name} with no data"), &encode(address, UNASSIGNED, &[]), 1)?;
-                "exception 01, but only if the request has no data"
-            }
-            outcome => outcome.map(|()| "exception 01")?,
-        };
-        self.answers_after(&name).map(|()| seen.into())
+                if !self.failed.contains(&Check::BadCrc) && self.dialogue.find_again() => {}
+            outcome => return outcome.map(|()| "exception 01".into()),
+        }
+        self.refuses(&format!("{name} with no data"), &encode(address, UNASSIGNED, &[]), 1)?;
+        Ok("exception 01, but only if the request has no data".into())
     }
 
     fn bad_address(&mut self) -> Outcome {
@@ -186,7 +183,14 @@ impl<'a> Checker<'a> {
     fn reply_times(&mut self, reads: u32) -> Result<Vec<Duration>, Failure> {
         let mut times = Vec::new();
         for read in 1..=reads {
-            times.push(self.dialogue.step(&format!("read {read} of {reads}"), Dialogue::probe)?.1);
+            let (_, took) = self.dialogue.step(&format!("read {read} of {reads}"), |it| {
+                // A retry has to follow a reply too.
+                if !it.master.was_answered {
+                    it.probe()?;
+                }
+                it.probe()
+            })?;
+            times.push(took);
         }
         times.sort();
         Ok(times)
@@ -196,9 +200,9 @@ impl<'a> Checker<'a> {
     fn ignores(&mut self, name: &str, bytes: &[u8]) -> Result<(), Failure> {
         self.dialogue.step(name, |it| {
             it.master.send(bytes)?;
-            it.master.expect_silence()
-        })?;
-        self.answers_after(name)
+            it.master.expect_silence()?;
+            it.next_read()
+        })
     }
 
     fn recovers(&mut self, name: &str, frames: &[&[u8]]) -> Result<(), Failure> {
@@ -208,19 +212,10 @@ impl<'a> Checker<'a> {
         })
     }
 
-    fn answers_after(&mut self, name: &str) -> Result<(), Failure> {
-        self.dialogue.step(&format!("a read after {name}"), Dialogue::probe).map(drop)
-    }
-
     fn refuses(&mut self, name: &str, request: &[u8], code: u8) -> Result<(), Failure> {
-        self.gets_exception(name, request, code)?;
-        self.answers_after(name)
-    }
-
-    fn gets_exception(&mut self, name: &str, request: &[u8], code: u8) -> Result<(), Failure> {
         self.dialogue.step(&format!("{name} must get exception {code:02X}"), |it| {
             match it.master.ask(request, 251) {
-                Err(Fault::Exception(seen)) if seen == code => Ok(()),
+                Err(Fault::Exception(seen)) if seen == code => it.next_read(),
                 Err(fault) => Err(fault),
                 Ok((data, _)) => Err(Fault::WrongReply(encode(request[0], request[1], &data))),
             }

@@ -59,8 +59,7 @@ impl<'a> Dialogue<'a> {
             tries += 1;
             let mut found = self.probe().map(|(values, _)| values);
             found = found.or_else(|fault| if is_enough(&fault) { Ok(Vec::new()) } else { Err(fault) });
-            // The reply may be a late one to an earlier try. Then the reply to this try is still to come.
-            if found.is_ok() && tries > 1 && self.master.hears_anything(started.elapsed().min(LATEST_REPLY)) {
+            if found.is_ok() && tries > 1 && self.has_late_reply(started) {
                 found = Err(Fault::Late);
             }
             match found {
@@ -78,16 +77,31 @@ impl<'a> Dialogue<'a> {
         name: &str,
         attempt: impl Fn(&mut Self) -> Result<T, Fault>,
     ) -> Result<T, Failure> {
-        let mut retries = self.args.retries;
+        let (mut retries, started) = (self.args.retries, Instant::now());
         loop {
             match attempt(self) {
-                Err(Fault::NoReply) if retries > 0 => {
+                Err(Fault::NoReply | Fault::LostNext) if retries > 0 => {
                     retries -= 1;
                     self.retried += 1;
+                }
+                Ok(_) if retries < self.args.retries && self.has_late_reply(started) => {
+                    return Err(Failure { step: name.into(), fault: Fault::Late });
                 }
                 result => return result.map_err(|fault| Failure { step: name.into(), fault }),
             }
         }
+    }
+
+    /// After a retry, the reply may have been a late one to an earlier try. Then the reply to the retry is still to come.
+    fn has_late_reply(&mut self, first_try: Instant) -> bool {
+        self.master.hears_anything(first_try.elapsed().min(LATEST_REPLY))
+    }
+
+    /// The read that ends a step.
+    pub fn next_read(&mut self) -> Result<(), Fault> {
+        self.probe()
+            .map(drop)
+            .map_err(|fault| if let Fault::NoReply = fault { Fault::LostNext } else { fault })
     }
 
     pub fn probe(&mut self) -> Result<(Vec<u8>, Duration), Fault> {

@@ -7,6 +7,8 @@ use crate::common::hex;
 #[derive(Debug)]
 pub enum Fault {
     NoReply,
+    /// The step itself went well, but the read after it got no reply.
+    LostNext,
     /// These bytes came where there should have been silence.
     Unasked(Vec<u8>),
     /// These bytes came behind a complete reply.
@@ -37,7 +39,9 @@ impl Fault {
     /// The likely cause, where that does not depend on the check.
     pub fn cause(&self) -> Option<&'static str> {
         Some(match self {
-            Self::NoReply | Self::Unasked(_) | Self::Exception(_) | Self::WrongReply(_) => return None,
+            Self::NoReply | Self::LostNext | Self::Unasked(_) | Self::Exception(_) | Self::WrongReply(_) => {
+                return None;
+            }
             Self::Trailing(_) => {
                 "the bus floats once DE falls (fit bias resistors), or the slave answers its own echo"
             }
@@ -67,6 +71,7 @@ impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::NoReply => f.write_str("no reply"),
+            Self::LostNext => f.write_str("no reply to the next read"),
             Self::Unasked(bytes) => write!(f, "it sent {} where it must be silent", excerpt(bytes)),
             Self::Trailing(bytes) => write!(f, "{} came behind the reply", excerpt(bytes)),
             Self::Exception(code) => write!(f, "exception {code:02X}"),

@@ -1,6 +1,6 @@
 //! `--map`: reads each field of a map, and holds its value against the map.
 
-use hygrobus::map::loaded::Values;
+use hygrobus::map::loaded::{MapFile, Values};
 use hygrobus::map::{Field, Table};
 
 use crate::args;
@@ -22,7 +22,7 @@ pub fn first_read(field: &Field) -> (args::Table, u16, u16) {
 }
 
 /// Its value with its unit, if that is allowed.
-pub fn check(dialogue: &mut Dialogue<'_>, field: Field) -> Result<String, Failure> {
+pub fn check(dialogue: &mut Dialogue<'_>, map: &MapFile, field: Field) -> Result<String, Failure> {
     let ((table, ..), mut wire) = (first_read(&field), Vec::new());
     let step = format!("a read of {} {}", field.table, field.address);
     while let left @ 1.. = field.size() - wire.len() as u32 {
@@ -36,7 +36,10 @@ pub fn check(dialogue: &mut Dialogue<'_>, field: Field) -> Result<String, Failur
         }));
     }
     let values = Values::from_wire(field, &wire);
-    values.check_reading().map_err(|cause| Failure { step, fault: Fault::Value(cause) })?;
+    values
+        .check_reading()
+        .and_then(|()| map.check_setting(&values))
+        .map_err(|cause| Failure { step, fault: Fault::Value(cause) })?;
     let unit = if values.is_quantity() { field.unit } else { "" };
     Ok(format!("{values} {unit}").trim_end().replace(char::is_control, " "))
 }

@@ -17,10 +17,10 @@ use std::process::ExitCode;
 use args::{Args, Check};
 use checks::Checker;
 use clap::ValueEnum;
-use dialogue::Dialogue;
+use dialogue::{Dialogue, Failure};
 use fault::Fault;
 use hygrobus::host::Serial;
-use hygrobus::map::Description;
+use hygrobus::map::loaded::MapFile;
 use master::Master;
 use report::{Report, say};
 
@@ -48,7 +48,7 @@ fn run() -> Result<bool, (String, u8)> {
     let mut checker = Checker::new(&args, Dialogue::new(&args, Master::new(port, &args)));
     let mut report = Report::default();
     match map {
-        Some(map) => check_fields(&mut checker.dialogue, map.description, &mut report),
+        Some(map) => check_fields(&mut checker.dialogue, &map, &mut report),
         None => check_bus(&mut checker, &args, &mut report),
     }
     Ok(report.finish((args.retries > 0).then_some(checker.dialogue.retried)))
@@ -71,22 +71,28 @@ fn check_bus(checker: &mut Checker<'_>, args: &Args, report: &mut Report) {
     }
 }
 
-fn check_fields(dialogue: &mut Dialogue<'_>, map: Description, report: &mut Report) {
-    let mut readable = map.fields().filter(|field| !field.is_write_only);
-    dialogue.probe = readable.next().map_or(dialogue.probe, |field| fields::first_read(&field));
-    // An exception is a reply too. The line of its field tells of it.
-    let first = dialogue.first_reply(|fault| matches!(fault, Fault::Exception(_)));
+fn check_fields(dialogue: &mut Dialogue<'_>, map: &MapFile, report: &mut Report) {
+    let mut first = Ok(Vec::new());
+    // Some slaves are silent for an address that they lack, so one field cannot show that a slave is absent.
+    for field in map.description.fields().filter(|field| !field.is_write_only).take(3) {
+        dialogue.probe = fields::first_read(&field);
+        // An exception is a reply too. The line of its field tells of it.
+        first = dialogue.first_reply(|fault| matches!(fault, Fault::Exception(_)));
+        if !matches!(first, Err(Failure { fault: Fault::NoReply, .. })) {
+            break;
+        }
+    }
     let mut is_there = first.is_ok();
     if let Err(failure) = first {
         report.add(FIRST_REPLY, &Err(failure), |fault| causes::cause(None, fault, true));
     }
-    for field in map.fields() {
+    for field in map.description.fields() {
         if field.is_write_only {
             report.skip(field.name, "it can only be written");
         } else if !is_there {
             report.skip(field.name, "the slave does not answer");
         } else {
-            let outcome = fields::check(dialogue, field);
+            let outcome = fields::check(dialogue, map, field);
             report.add(field.name, &outcome, fields::cause);
             // A late reply must not pass for the value of the next field.
             if outcome.is_err_and(|failure| !matches!(failure.fault, Fault::Exception(_) | Fault::Value(_))) {

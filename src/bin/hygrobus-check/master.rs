@@ -26,7 +26,7 @@ pub struct Master<'a> {
     /// When the next frame may start.
     free_at: Instant,
     /// The last thing on the bus was a reply.
-    was_answered: bool,
+    pub was_answered: bool,
     /// The longest time that a reply has taken.
     slowest: Duration,
     /// A request follows a reply after t3.5, and not after a rest.

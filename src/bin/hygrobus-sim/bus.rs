@@ -91,10 +91,23 @@ impl Bus {
         let units = self.units.members.iter_mut();
         let named =
             units.filter(|unit| is_named(if is_in_use { unit.address() } else { unit.plan.factory.address }));
-        named
-            .map(|unit| unit.obey(order))
-            .reduce(Result::or)
-            .unwrap_or(Err("no unit has that address".into()))
+        let outcomes: Vec<_> =
+            named.map(|unit| (unit.address(), unit.is_concerned(order), unit.obey(order))).collect();
+        // A unit that lacks the field or the part is passed over, unless all do.
+        let failure = outcomes
+            .iter()
+            .filter(|it| it.1)
+            .find_map(|(address, _, it)| Some((address, it.as_ref().err()?)));
+        match (failure, outcomes.iter().any(|it| it.2.is_ok())) {
+            (Some((address, cause)), true) => {
+                Err(format!("on unit {address}, {cause}; other units have obeyed"))
+            }
+            (Some((_, cause)), false) => Err(cause.clone()),
+            (None, true) => Ok(()),
+            (None, false) => {
+                outcomes.into_iter().next().map_or(Err("no unit has that address".into()), |it| it.2)
+            }
+        }
     }
 
     /// During `work`, only the units that run with `line` hear anything.

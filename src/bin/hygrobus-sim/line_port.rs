@@ -6,7 +6,7 @@ use std::{io, thread};
 
 use clap::ValueEnum;
 use embedded_hal::digital::{ErrorKind, ErrorType, OutputPin};
-use hygrobus::host::{Polarity, RtsPin, Serial};
+use hygrobus::host::{RtsPin, RtsPolarity, Serial};
 use hygrobus::port::{Error, Port, Received};
 use hygrobus::{Instant, Line};
 
@@ -58,7 +58,7 @@ impl LinePort {
     pub fn new(mut serial: Serial, direction: Option<Direction>) -> io::Result<Self> {
         use Direction::*;
         let is_inverted = matches!(direction, Some(RtsInverted | KernelInverted));
-        let polarity = if is_inverted { Polarity::AssertedToReceive } else { Polarity::AssertedToSend };
+        let polarity = if is_inverted { RtsPolarity::AssertedToReceive } else { RtsPolarity::AssertedToSend };
         let pin = match direction {
             None => None,
             Some(Rts | RtsInverted) => Some(Rc::new(RefCell::new(serial.rts_pin(polarity)?))),

@@ -115,12 +115,15 @@ pub fn parse(line: &str) -> Result<Option<Command>, &'static str> {
     }))
 }
 
-/// A `#` between double quotes starts none.
+/// A `#` between double quotes starts none, and neither does one inside a field's name or value.
 fn without_comment(line: &str) -> &str {
-    let mut is_quoted = false;
-    let starts_comment = |c| {
+    let has_field =
+        line.to_lowercase().split_whitespace().take(3).any(|word| matches!(word, "set" | "get" | "vary"));
+    let (mut is_quoted, mut is_in_word) = (false, false);
+    let starts_comment = |c: char| {
         is_quoted ^= QUOTES.contains(&c);
-        c == '#' && !is_quoted
+        let was_in_word = std::mem::replace(&mut is_in_word, has_field && !c.is_whitespace());
+        c == '#' && !is_quoted && !was_in_word
     };
     line.split(starts_comment).next().unwrap_or_default()
 }

@@ -182,13 +182,16 @@ impl Transmitter {
         }
     }
 
+    pub fn has_part(&self, order: PartOrder) -> bool {
+        !matches!(order, PartOrder::Switches(_) | PartOrder::Jumpers(_))
+            || self.hardware.profile.name.has_switches()
+    }
+
     pub fn obey(&mut self, order: PartOrder) -> Result<(), &'static str> {
-        let Hardware { profile, world, switches, jumpers, .. } = &self.hardware;
+        let Hardware { world, switches, jumpers, .. } = &self.hardware;
         match order {
             PartOrder::Sensor(condition) => world.set_condition(condition),
-            PartOrder::Switches(_) | PartOrder::Jumpers(_) if !profile.name.has_switches() => {
-                return Err("only hcrh-sht21 has switches and jumpers");
-            }
+            _ if !self.has_part(order) => return Err("only hcrh-sht21 has switches and jumpers"),
             PartOrder::Switches(code) => set_code(switches, code),
             PartOrder::Jumpers(code) => set_code(jumpers, code),
             PartOrder::Press(_) if self.presses.len() >= 2 * MAX_PRESSES => {

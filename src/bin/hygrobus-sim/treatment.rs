@@ -1,5 +1,7 @@
 //! The faults that a unit can be told to have in its replies.
 
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use hygrobus::Exception;
@@ -19,12 +21,16 @@ pub struct Treatment {
     pub delay: Duration,
     /// Each request gets this, and is not carried out.
     pub exception: Option<Exception>,
+    /// How often the unit has been restarted. A reply does not wait through a restart.
+    pub restarts: Option<&'static AtomicU32>,
 }
 
 /// Bytes to send after a delay.
 pub struct Reply {
     pub bytes: Vec<u8>,
     pub delay: Duration,
+    /// Its unit's count of restarts, and what that was when the reply was built.
+    restarts: Option<(&'static AtomicU32, u32)>,
 }
 
 impl Treatment {
@@ -43,20 +49,21 @@ impl Treatment {
         if self.fate == Fate::Corrupt {
             *bytes.get_mut(weak_byte)? ^= 0x55;
         }
-        (self.fate != Fate::Drop).then_some(Reply { bytes, delay: self.delay })
+        let restarts = self.restarts.map(|count| (count, count.load(Relaxed)));
+        (self.fate != Fate::Drop).then_some(Reply { bytes, delay: self.delay, restarts })
     }
 }
 
 /// Replies that wait for their time, in its order.
 #[derive(Default)]
-pub struct Outbox(Vec<(Instant, Vec<u8>)>);
+pub struct Outbox(Vec<(Instant, Reply)>);
 
 impl Outbox {
     const CAPACITY: usize = 256;
 
-    pub fn add(&mut self, Reply { bytes, delay }: Reply) {
-        let due = Instant::now() + delay;
-        self.0.insert(self.0.partition_point(|reply| reply.0 <= due), (due, bytes));
+    pub fn add(&mut self, reply: Reply) {
+        let due = Instant::now() + reply.delay;
+        self.0.insert(self.0.partition_point(|reply| reply.0 <= due), (due, reply));
     }
 
     pub fn is_full(&self) -> bool {
@@ -69,6 +76,9 @@ impl Outbox {
     }
 
     pub fn take_due(&mut self) -> Option<Vec<u8>> {
-        self.delay()?.is_zero().then(|| self.0.remove(0).1)
+        self.0.retain(|(_, reply)| {
+            reply.delay.is_zero() || reply.restarts.is_none_or(|(count, then)| count.load(Relaxed) == then)
+        });
+        self.delay()?.is_zero().then(|| self.0.remove(0).1.bytes)
     }
 }

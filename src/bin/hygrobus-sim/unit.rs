@@ -1,5 +1,7 @@
 //! One unit on the bus, of either kind, and the lines on stdin that it obeys.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use hygrobus::bank::Counters;
 use hygrobus::frame::{Event, Exchange, Handler};
 use hygrobus::map::Description;
@@ -54,7 +56,7 @@ impl Unit {
             flash,
             uart,
             rest: Default::default(),
-            treatment: Treatment::default(),
+            treatment: Treatment { restarts: Some(Box::leak(Box::default())), ..Treatment::default() },
             is_deaf: false,
             answers_any_address: false,
         })
@@ -85,10 +87,24 @@ impl Unit {
         }
     }
 
+    /// Whether it has the field or the part that `order` is about.
+    pub fn is_concerned(&self, order: &Order) -> bool {
+        let has_field = |text| select(self.description, text).is_some();
+        match (order, &self.body) {
+            (Order::Part(order), Body::Transmitter(transmitter)) => transmitter.has_part(*order),
+            (Order::Part(_), Body::Map(_)) => false,
+            (Order::Air(quantity, _), Body::Map(_)) => has_field(quantity.name()),
+            (Order::Get(text) | Order::Set(text) | Order::Vary(text), _) => has_field(text),
+            _ => true,
+        }
+    }
+
     pub fn obey(&mut self, order: &Order) -> Result<(), String> {
         self.rest.1 = Duration::ZERO;
         match (order, &mut self.body) {
-            (Order::Reply(ReplyOrder::Ok), _) => self.treatment = Treatment::default(),
+            (Order::Reply(ReplyOrder::Ok), _) => {
+                self.treatment = Treatment { restarts: self.treatment.restarts, ..Treatment::default() }
+            }
             (&Order::Reply(ReplyOrder::Fate(fate)), _) => self.treatment.fate = fate,
             (&Order::Reply(ReplyOrder::Delay(delay)), _) => self.treatment.delay = delay,
             (&Order::Reply(ReplyOrder::Exception(code)), _) => self.treatment.exception = Some(code),
@@ -105,6 +121,7 @@ impl Unit {
     }
 
     fn restart(&mut self) -> Result<(), String> {
+        self.treatment.restarts.inspect(|count| _ = count.fetch_add(1, Relaxed));
         match &mut self.body {
             Body::Transmitter(transmitter) => transmitter.restart(self.plan.factory, &self.flash, self.uart),
             Body::Map(map) => map.restart(self.plan.factory, &self.flash, self.uart),
@@ -165,7 +182,7 @@ impl Unit {
             Body::Transmitter(transmitter) => (transmitter.device.counters(), transmitter.status()),
             Body::Map(map) => (map.server.counters(), Default::default()),
         };
-        let (Settings { address, line, .. }, Treatment { fate, delay, exception }) =
+        let (Settings { address, line, .. }, Treatment { fate, delay, exception, .. }) =
             (self.settings(), self.treatment);
         let pairs = [
             readings,

@@ -5,7 +5,7 @@ use std::string::String;
 use std::vec::Vec;
 
 use super::setting::Coding;
-use super::values::{Values, has_bytes};
+use super::values::{Values, has_bytes, limits};
 use crate::map::{Field, Number, Table, Type};
 
 #[derive(Debug)]
@@ -30,6 +30,17 @@ impl Row {
         if field.is_setting && (field.count > 1 || has_bytes(field)) {
             return Err("a `setting` must be a single number".into());
         }
+        if field.is_setting && default.is_some() {
+            return Err(
+                "a `setting` has no `default`: give `unit_address` or `baud_rate` at the top of the file"
+                    .into(),
+            );
+        }
+        if let Some(Coding::Table(rows)) = &coding
+            && let Some((value, _)) = rows.iter().find(|row| !fits(field, row.0))
+        {
+            return Err(format!("`sets` has the value {value}, which the field cannot hold"));
+        }
         // The map's own check knows neither names nor sign and magnitude. A cell checks those.
         field.is_range_checked =
             field.range.is_some() && field.names.is_empty() && field.ty != Type::SignMagnitude;
@@ -40,6 +51,11 @@ impl Row {
         }
         Ok(Self { field, first: default.unwrap_or_else(|| without_default(field)).words, coding })
     }
+}
+
+pub(super) fn fits(field: Field, value: i64) -> bool {
+    let [least, greatest] = limits(field.ty).map(Number::as_f64);
+    (least..=field.greatest_in_bits().map_or(greatest, f64::from)).contains(&(value as f64))
 }
 
 /// Zero. If the field may not be written or stored with that, the least value that it may.

@@ -2,11 +2,13 @@
 
 use std::boxed::Box;
 use std::string::String;
-use std::vec;
 use std::vec::Vec;
+use std::{format, vec};
 
 use super::bank::LoadedMap;
-use super::row::Row;
+use super::row::{Row, fits};
+use super::setting::Coding;
+use super::values::Values;
 use crate::map::description::{NewMap, apply_in};
 use crate::map::entries::{self, Entry, StoredSize};
 use crate::map::layout::{self, Column, Extent, Kind, Layout, Options, flag};
@@ -43,7 +45,16 @@ impl MapFile {
         if fields.is_empty() {
             return Err("`fields` is empty".into());
         } else if let Some(mistake) = find_mistake(&[], fields) {
-            return Err(mistake.as_str().into());
+            // The words are those for a declared map.
+            let words = [
+                ("`range`", "`min`, `max`"),
+                ("`bit`", "`bits`"),
+                ("`read_only`", "read-only"),
+                (", or a `Value` that is one", ""),
+            ];
+            return Err(words
+                .iter()
+                .fold(mistake.as_str().into(), |text: String, (rust, json)| text.replace(rust, json)));
         }
         let (layout, stored_words) = (layout_of(fields, options), StoredSize::of(fields).words);
         let tables: &'static Tables = Box::leak(Box::new(Tables { rows, layout, stored_words }));
@@ -56,6 +67,29 @@ impl MapFile {
         LoadedMap::new(self.tables)
     }
 
+    /// For a setting: whether its value stands for any settings.
+    pub fn check_setting(&self, values: &Values) -> Result<(), String> {
+        match values.field.is_setting && self.build().settings_with(values, self.settings).is_none() {
+            true => Err(format!("{values} is no such setting")),
+            false => Ok(()),
+        }
+    }
+
+    /// Whether each setting has a value that stands for `settings`.
+    pub fn can_show(&self, settings: Settings) -> Result<(), String> {
+        let is_lacking = |row: &&Row| {
+            row.coding
+                .as_ref()
+                .is_some_and(|it| !it.value(settings).is_some_and(|value| fits(row.field, value)))
+        };
+        self.tables.rows.iter().find(is_lacking).map_or(Ok(()), |row| {
+            Err(format!(
+                "the field `{}` has no value for {settings}: change its `sets`, or those settings",
+                row.field.name
+            ))
+        })
+    }
+
     /// The room that its stored fields take in a store.
     pub fn stored_bytes(&self) -> usize {
         self.tables.layout.stored_bytes
@@ -65,6 +99,11 @@ impl MapFile {
 impl NewMap for &'static Tables {
     fn word(&self, row: usize, offset: usize) -> u16 {
         self.rows[row].first[offset]
+    }
+
+    fn listed_value(&self, row: usize, index: usize) -> Option<i64> {
+        let Some(Coding::Table(rows)) = &self.rows[row].coding else { return None };
+        rows.get(index).map(|row| row.0)
     }
 
     fn apply(&self, row: usize, words: &[u16], settings: Settings) -> Option<Settings> {

@@ -49,6 +49,15 @@ impl Values {
             Type::Bytes => {
                 Self::of_bytes(field, &hex_bytes(text).ok_or("it takes bytes in hex, such as 0A1B")?)?
             }
+            _ if field.count == 2
+                && (field.scale != 1.0 || field.ty.is_float())
+                && text.contains(',')
+                && !text.contains([' ', '.']) =>
+            {
+                return Err(format!(
+                    "{text} could be one value or two: write a point, or a space between two values"
+                ));
+            }
             _ if field.count == 1 || !text.contains([',', ' ']) => {
                 Self::filled(field, blank.parse_one(text)?)
             }

@@ -130,25 +130,25 @@ impl Bus {
         self.run_until(end);
     }
 
-    /// Sends a request to `unit`, and gives the data of its reply or its exception. It gives `None` if no
-    /// reply has begun after a second, as for a broadcast.
+    /// Sends a request to `unit`, and gives the data of its reply or its exception. It gives `None` after a
+    /// second of silence with no good frame: for a broadcast, or a reply that is damaged.
     ///
     /// # Panics
     ///
-    /// If `data` do not fit into a frame, or if what comes is not a reply to the request.
+    /// If `data` do not fit into a frame, or if a good frame comes that is not a reply to the request.
     #[track_caller]
-    pub fn ask(&mut self, unit: u8, function: u8, data: &[u8]) -> Option<Result<Vec<u8>, Exception>> {
+    pub fn try_ask(&mut self, unit: u8, function: u8, data: &[u8]) -> Option<Result<Vec<u8>, Exception>> {
         self.take_received();
         self.send(
             frame::encode(&mut [0; frame::MAX_LEN], unit, function, data).expect("at most 252 bytes of data"),
         );
-        self.reply(unit, function)
+        self.wait_for_reply(unit, function)
     }
 
-    /// The second half of [`ask`](Self::ask), for a request that has been [sent](Self::send) already.
+    /// The second half of [`try_ask`](Self::try_ask), for a request that has been [sent](Self::send) already.
     /// It returns as soon as a master could send its next request.
     #[track_caller]
-    pub fn reply(&mut self, unit: u8, function: u8) -> Option<Result<Vec<u8>, Exception>> {
+    pub fn wait_for_reply(&mut self, unit: u8, function: u8) -> Option<Result<Vec<u8>, Exception>> {
         let character = Duration::from(self.master().line().character_time());
         let pause = (character * 9 / 2).max(Duration::from_millis(2));
         let (mut heard, mut heard_at) = (Vec::new(), self.now());
@@ -161,11 +161,10 @@ impl Bus {
             }
             assert!(heard.len() <= frame::MAX_LEN, "more than a frame came: {heard:02X?}");
         }
-        let frame = Frame::parse(&heard).ok().filter(|frame| frame.address() == unit);
-        match frame.map(|frame| (frame.function() ^ function, frame.data())) {
-            _ if heard.is_empty() => None,
-            Some((0, data)) => Some(Ok(data.to_vec())),
-            Some((0x80, &[code @ 1..=255])) => Exception::from_code(code).map(Err),
+        let frame = Frame::parse(&heard).ok()?;
+        match (frame.address() == unit, frame.function() ^ function, frame.data()) {
+            (true, 0, data) => Some(Ok(data.to_vec())),
+            (true, 0x80, &[code @ 1..=255]) => Exception::from_code(code).map(Err),
             _ => panic!("this is no reply of unit {unit} to function {function}: {heard:02X?}"),
         }
     }

@@ -97,6 +97,9 @@ impl Keys {
         field.was = self.was.as_ref().map(|was| whole("was", was, ADDRESSES)).transpose()?;
 
         field.is_setting = self.setting.unwrap_or(self.sets.is_some());
+        if self.sets.is_some() && !field.is_setting {
+            return Err("`sets` is only for a `setting`".into());
+        }
         let coding =
             field.is_setting.then(|| self.sets.as_ref().map_or_else(|| coding_by_name(&field), coding));
         let default = self.default.as_ref().map(|default| values_of(field, default));
@@ -191,6 +194,7 @@ fn values_of(field: Field, default: &Value) -> Result<Values, String> {
     };
     match (default, field.ty) {
         (Value::String(text), Type::Text) => Values::of_bytes(field, text.as_bytes()),
+        (Value::String(hex), Type::Bytes) => Values::parse(field, hex),
         (_, Type::Text) => return Err(wrong("default", default, "a text in quotes")),
         (Value::Array(list), _) => {
             Values::of_numbers(field, &list.iter().map(element).collect::<Result<Vec<_>, _>>()?)

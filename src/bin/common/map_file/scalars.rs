@@ -50,6 +50,11 @@ pub fn number(key: &str, value: &Value, ty: Type) -> Result<Number, String> {
         [Number::Integer(least), Number::Integer(greatest)] => whole(key, value, [least, greatest])
             .map(Number::Integer)
             .map_err(|message| message + ": the value on the wire, before `scale`"),
+        [Number::Float(_), _]
+            if text.parse().is_ok_and(|it: f64| it.is_finite() && (it as f32).is_infinite()) =>
+        {
+            Err(wrong(key, value, "within the range of an `f32`"))
+        }
         [Number::Float(_), _] => text.parse().map(Number::Float).map_err(no_number),
         _ => text.parse().map(Number::Double).map_err(no_number),
     }

@@ -50,7 +50,9 @@ pub fn coding(sets: &Value) -> Result<Coding, String> {
     let rows = table
         .into_iter()
         .map(|(value, keys)| Ok((whole("sets", &value.into(), [0, u32::MAX.into()])?, keys.choice()?)));
-    rows.collect::<Result<_, String>>().map(Coding::Table)
+    let mut rows = rows.collect::<Result<Vec<(i64, _)>, String>>()?;
+    rows.sort_by_key(|row| row.0);
+    Ok(Coding::Table(rows))
 }
 
 /// For a setting with no `sets`, if its name says which it is. The coding is that of our own types.

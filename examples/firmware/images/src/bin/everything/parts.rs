@@ -7,7 +7,7 @@ use hygrobus::board::*;
 use hygrobus::i2c::{BitBang, Stuck, free_bus};
 use hygrobus::measurement::Measurement;
 use hygrobus::sensor::{self, *};
-use hygrobus::settings::{self, FlashStore, Progress, Sectors, Store};
+use hygrobus::settings::{self, FlashStore, SaveProgress, Sectors, Store};
 use hygrobus::{Instant, Inverted, NoPin, Settings, nb};
 
 use crate::banks::Bare;
@@ -65,6 +65,6 @@ pub fn prove() {
     prove!(Sectors<Hal, 1024>: new as fn(_, [usize; 5], _) -> _, release);
     prove!(Sectors<Hal, 1024> as ReadNorFlash: capacity, read);
     prove!(Sectors<Hal, 1024> as NorFlash: erase, write);
-    prove!(Progress: advance, done, is_complete, new, total);
+    prove!(SaveProgress: advance, done, is_complete, new, total);
     prove!(Settings: from_bytes, new, to_bytes);
 }
