@@ -114,7 +114,7 @@ impl Values<'_> {
     pub fn check(&self, map: &mut impl Served) -> Result<Checked, Exception> {
         let (layout, mut coverage, mut is_allowed) = (map.layout(), Coverage::default(), true);
         let mut checked = Checked { is_kept: false, span: self.span };
-        for row in 0..layout.rows {
+        for row in layout.writable.rows() {
             let Some((place, overlap)) = self.overlap(map, row) else { continue };
             if !self.has_whole_elements(map, place, overlap) {
                 return Err(Exception::IllegalAddress);
@@ -153,7 +153,7 @@ impl Values<'_> {
     pub fn swap(&self, map: &mut impl Served, old: &mut [u8]) {
         let is_shared = map.layout().bits.has(u16::MAX);
         let is_direct = map.layout().is_plain && !is_shared && !map.layout().flags.has(flag::LOW_BYTE_FIRST);
-        for row in 0..map.layout().rows {
+        for row in map.layout().writable.rows() {
             let Some((place, overlap)) = self.overlap(map, row) else { continue };
             for index in 0..overlap.len {
                 let at = overlap.in_request + index;

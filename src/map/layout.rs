@@ -266,11 +266,13 @@ pub struct Extent {
     pub any: u16,
     all: u16,
     any_last: u16,
+    /// They all lie in the rows from the first of these up to the second.
+    rows: [usize; 2],
 }
 
 impl Extent {
     pub const fn of(mut fields: &[Field], flag: u16) -> Self {
-        let mut extent = Self { any: 0, all: u16::MAX, any_last: 0 };
+        let (mut extent, mut row) = (Self { any: 0, all: u16::MAX, any_last: 0, rows: [0, 0] }, 0);
         while let [field, later @ ..] = fields {
             let Place { flags, last, .. } = Place::of(field);
             if flags & flag != 0 {
@@ -278,11 +280,17 @@ impl Extent {
                     any: extent.any | flags,
                     all: extent.all & flags,
                     any_last: extent.any_last | last,
+                    rows: [if extent.any == 0 { row } else { extent.rows[0] }, row + 1],
                 };
             }
-            fields = later;
+            (fields, row) = (later, row + 1);
         }
         Self { all: extent.all & extent.any, ..extent }
+    }
+
+    #[inline(always)]
+    pub fn rows(self) -> core::ops::Range<usize> {
+        self.rows[0]..self.rows[1]
     }
 }
 
@@ -333,12 +341,20 @@ pub struct Layout {
 impl Layout {
     #[inline(always)]
     pub fn place(&self, row: usize) -> Place {
-        self.place_in(row, Extent { any: self.flags.any, all: self.flags.all, any_last: self.last.any })
+        self.place_in(
+            row,
+            Extent {
+                any: self.flags.any,
+                all: self.flags.all,
+                any_last: self.last.any,
+                rows: [0, self.rows],
+            },
+        )
     }
 
     /// The place of a row that is one of `extent`.
     #[inline(always)]
-    pub fn place_in(&self, row: usize, Extent { any, all, any_last }: Extent) -> Place {
+    pub fn place_in(&self, row: usize, Extent { any, all, any_last, .. }: Extent) -> Place {
         Place {
             address: self.address.get(row),
             last: self.last.get(row) & any_last,

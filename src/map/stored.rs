@@ -30,7 +30,7 @@ pub fn visit(map: &mut impl Served, mut step: Step<'_>) -> bool {
 #[inline(never)]
 fn visit_rows(map: &mut impl Served, step: &mut Step<'_>) -> bool {
     let (layout, mut index, mut has_found) = (map.layout(), 0, false);
-    for row in 0..layout.rows {
+    for row in layout.stored.rows() {
         let place = layout.place_in(row, layout.stored);
         for offset in 0..if layout.place(row).has(flag::STORED) { usize::from(place.last) + 1 } else { 0 } {
             has_found |= visit_register(map, step, row, place, offset, index).unwrap_or(false);

@@ -97,6 +97,6 @@ impl Ends {
 /// Whether a frame may have this `len`, if it has these lengths as a `request` and as a `reply`.
 fn may_end(bytes: &[u8], len: usize, request: usize, reply: usize) -> bool {
     // A loop-back carries whole words.
-    let is_whole = len >= MIN_LEN && (len.is_multiple_of(2) || bytes.get(1) != Some(&DIAGNOSTICS));
-    len == request || len == reply || (request == OPEN && is_whole)
+    let is_whole = || len >= MIN_LEN && (len.is_multiple_of(2) || bytes.get(1) != Some(&DIAGNOSTICS));
+    len == reply || if request == OPEN { is_whole() } else { len == request }
 }
