@@ -41,6 +41,12 @@ impl<R: Rules> Link<R> {
         }
     }
 
+    /// The length of our reply, as long as its echo may still come. Otherwise zero.
+    #[inline(never)] // It saves stack.
+    fn copy_len(&self) -> usize {
+        if self.echo.is_off() { 0 } else { self.sender.len }
+    }
+
     /// Drops the first `count` bytes. The others have to be moved, which is half the work of a CRC.
     fn remove(&mut self, count: usize) {
         if count > 0 {
@@ -59,9 +65,10 @@ impl<R: Rules> Link<R> {
     ) -> Option<usize> {
         let bytes = self.buffer.received().get(start..)?;
         let address = *bytes.first()?;
-        self.is_ours = address != BROADCAST && handler.answers_to(address);
-        let copy_len = if self.echo.is_off() { 0 } else { self.sender.len };
-        let context = Context { bytes, stop, address, is_ours: self.is_ours, copy_len };
+        let is_ours = address != BROADCAST && handler.answers_to(address);
+        let copy_len = if is_ours { self.copy_len() } else { 0 };
+        let context = Context { bytes, stop, address, is_ours, copy_len };
+        self.is_ours = is_ours;
         let Piece { len, kind } = self.rules.config().framer?(&mut self.framer, &context);
         if kind == Kind::Unfinished {
             return None;
