@@ -157,7 +157,6 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     /// repeated. While the bank is borrowed there is none.
     ///
     /// `supports` says whether the port can run with a line.
-    #[inline(never)] // It has two callers, and one copy saves flash.
     pub fn next_job<B: RegisterBank>(
         &mut self,
         server: &mut Server<B>,
@@ -212,9 +211,10 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
                 self.has_saved = true;
                 State::Idle
             }
-            // Its failure is no news.
+            // The error of the failed save has been reported, so a second one is not.
             State::RollingBack => {
-                return (self.state, self.is_in_doubt) = (State::Refusing, failure.is_some());
+                (self.state, self.is_in_doubt) = (State::Refusing, failure.is_some());
+                return;
             }
             State::Idle | State::Refusing => self.state,
         };
@@ -282,7 +282,8 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         let (needs, mut has_changed) = (needs_of(bank), false);
         send_to_maps(bank, MapCommand::Announce { has_changed: &mut has_changed });
         if has_changed {
-            return self.compare(bank, true);
+            self.compare(bank, true);
+            return;
         }
         send_to_maps(bank, MapCommand::Commit);
         self.stored = self.wanted;
