@@ -1,0 +1,182 @@
+//! Which settings are in force, when they differ from the stored ones.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use hygrobus::Exception::DeviceFailure;
+use hygrobus::map::{BaudHundreds, Hooks, Touched};
+use hygrobus::measurement::Reading;
+use hygrobus::port::{self, Port, Uart};
+use hygrobus::profile::{Command, Profile};
+use hygrobus::settings::{FlashStore, Store};
+use hygrobus::sim::bus::{Hardware, Tap};
+use hygrobus::sim::{Bench, Flash, Master};
+use hygrobus::{Address, Baud, Error, Line, Settings, Slave, StoredServer, register_map};
+
+use crate::rig::{ASYNC_SHELLS, Order, Rig, Shell, ms};
+
+register_map! {
+    struct Prompt {
+        #[holding(0, setting)]
+        address: Address,
+        #[holding(1, setting)]
+        baud_rate: BaudHundreds,
+        #[holding(2, stored)]
+        limit: u16,
+        /// A write is the command to run at 115200 bit/s.
+        #[holding(3)]
+        hurry: u16,
+        command: Option<Command>,
+    }
+
+    impl Hooks for Prompt {
+        fn after_write(&mut self, written: Touched<Self>) {
+            self.command = written.hurry.then_some(Command::Baud(Baud::B115200));
+        }
+    }
+}
+
+register_map! {
+    struct Deferring {
+        #[holding(0, setting)]
+        address: Address,
+        #[holding(1)]
+        reset: u16,
+    }
+
+    impl Hooks for Deferring {
+        const DEFERS_SETTINGS: bool = true;
+    }
+}
+
+impl Profile for Prompt {
+    fn set_reading(&mut self, _: Reading) {}
+
+    fn take_command(&mut self) -> Option<Command> {
+        self.command.take()
+    }
+}
+
+impl Profile for Deferring {
+    fn set_reading(&mut self, _: Reading) {}
+
+    fn take_command(&mut self) -> Option<Command> {
+        (std::mem::take(&mut self.reset) != 0).then_some(Command::Reset)
+    }
+}
+
+fn at(address: u8, baud: Baud) -> Settings {
+    Settings::new(Address::new(address).unwrap(), Line { baud, ..Line::DEFAULT })
+}
+
+fn store(flash: &Flash<4, 1024>) -> FlashStore<Flash<4, 1024>> {
+    FlashStore::new(flash.clone(), 0..2048).unwrap()
+}
+
+fn flash_with(settings: Settings) -> Flash<4, 1024> {
+    let flash = Flash::new(2);
+    store(&flash).save(settings).unwrap();
+    flash
+}
+
+#[test]
+fn a_software_reset_puts_deferred_settings_in_force() {
+    for shell in [Shell::Device, Shell::AsyncDevice] {
+        let mut rig = Rig::start(shell, Deferring::default());
+        rig.write_register(0, 7).unwrap();
+        rig.write_register(1, 1).unwrap();
+        assert_eq!((rig.answers(1), rig.answers(7)), (false, true));
+    }
+}
+
+#[test]
+fn the_firmwares_settings_end_the_wait_of_deferred_ones() {
+    let mut bench = Bench::serving(Deferring::default);
+    bench.write_register(0, 7).unwrap();
+    bench.firmware_mut().save_settings(at(5, Baud::B9600));
+    bench.wait(ms(20));
+    bench.firmware_mut().set_address(Address::new(9).unwrap());
+    bench.talk_to(at(9, Baud::B9600));
+    assert_eq!(bench.read_holding(0, 1), Ok(vec![9]));
+}
+
+#[test]
+fn what_the_firmware_has_set_is_shown_and_outlasts_a_save() {
+    let (mut bench, moved) = (Bench::serving(Prompt::default), at(9, Baud::B19200));
+    bench.firmware_mut().set_line(moved.line).unwrap();
+    bench.talk_to(at(1, Baud::B19200));
+    assert_eq!(bench.read_holding(0, 2), Ok(vec![1, 192]));
+    bench.wait(ms(20));
+
+    bench.firmware_mut().set_address(moved.address);
+    bench.firmware_mut().bank_mut().limit = 3;
+    bench.firmware_mut().save();
+    bench.talk_to(moved);
+    bench.wait(ms(20));
+    assert_eq!(bench.read_holding(0, 3), Ok(vec![9, 192, 3]));
+}
+
+#[test]
+fn a_stored_line_that_the_port_cannot_run_is_not_acknowledged() {
+    let start = |shell| {
+        let mut rig = Rig::new(shell, flash_with(at(1, Baud::B115200)), Hardware::new(Line::DEFAULT));
+        rig.power_up(Prompt::default());
+        // Some of these ports refuse that rate, and the others only say that they cannot run it.
+        rig.bus.master().set_line(rig.tap.line()).unwrap();
+        rig.take_errors();
+        rig
+    };
+    for shell in [Shell::Device, Shell::AsyncDevice] {
+        assert_eq!(start(shell).write_register(3, 1), Err(DeviceFailure));
+    }
+    for shell in [Shell::Slave, Shell::AsyncSlave] {
+        let mut rig = start(shell);
+        rig.order(Order::Settings(at(9, Baud::B115200)));
+        assert!(rig.take_errors().contains(&Error::Port(port::Error::Unsupported)));
+        assert_eq!((rig.answers(9), rig.answers(1)), (false, true));
+    }
+}
+
+#[test]
+fn a_line_that_the_port_has_failed_to_take_is_tried_again_after_the_next_save() {
+    static HAS_FAILED: AtomicBool = AtomicBool::new(false);
+    let flash = flash_with(at(1, Baud::B19200));
+    let mut bench = Bench::new(move |parts| {
+        let port = Uart::nb(parts.port(), Line::DEFAULT).with_set_line(|tap: &mut Tap, line| {
+            if HAS_FAILED.swap(true, Ordering::Relaxed) {
+                tap.set_line(line)
+            } else {
+                Err(port::Error::Unsupported)
+            }
+        });
+        Slave::new(Prompt::default(), Address::DEFAULT, port, parts.driver_enable()).with_store(store(&flash))
+    });
+    assert_eq!(bench.take_errors().len(), 1);
+    assert_eq!(bench.parts.tap.line().baud, Baud::B9600);
+    bench.write_register(2, 5).unwrap();
+    bench.wait(ms(20));
+    assert_eq!(bench.parts.tap.line().baud, Baud::B19200);
+}
+
+#[test]
+fn a_server_can_always_keep_its_line_or_go_back_to_the_factorys() {
+    let flash = flash_with(at(5, Baud::B19200));
+    let mut server = StoredServer::new(Prompt::default(), Settings::DEFAULT, store(&flash));
+    server.save_settings(at(6, Baud::B19200));
+    assert_eq!((server.poll(), server.settings()), (Ok(()), at(6, Baud::B19200)));
+    server.factory_reset();
+    assert_eq!((server.poll(), server.settings()), (Ok(()), Settings::DEFAULT));
+}
+
+#[test]
+fn a_line_that_is_refused_during_a_save_takes_that_save_back() {
+    for shell in ASYNC_SHELLS {
+        let mut rig = Rig::start(shell, Prompt::default());
+        rig.knobs.wait.set(ms(30));
+        rig.send(0, 6, &[0, 2, 0, 8]);
+        rig.bus.run(ms(10));
+        assert_eq!(rig.write_register(1, 1152), Err(DeviceFailure));
+        assert_eq!(rig.read_holding(1, 2), Ok(vec![96, 0]));
+        rig.power_up(Prompt::default());
+        assert_eq!(rig.read_holding(1, 2), Ok(vec![96, 0]));
+    }
+}
