@@ -106,14 +106,14 @@ impl<B: RegisterBank, M: Store> StoredServer<B, M> {
     }
 
     fn request_save(&mut self, request: SaveRequest) {
-        self.unit.persist.request_save(self.unit.server.bank_mut(), request, self.unit.factory);
+        self.unit.persist.request_save(self.unit.server.bank_mut(), request, &self.unit.factory);
     }
 
     /// True if it has called the store.
     fn run(&mut self) -> bool {
         let (supports, StoredUnit { persist, server, factory, .. }) =
             (self.unit.line_filter(), &mut self.unit);
-        let has_called = persist.run(server, &mut self.store, *factory, supports);
+        let has_called = persist.run(server, &mut self.store, factory, supports);
         self.unit.apply();
         has_called
     }

@@ -173,7 +173,7 @@ impl<
             // A pin that comes up high would jam the bus while the store is read.
             core.persist.errors.note(driver.free_the_bus());
             let factory = core.factory_settings();
-            store.start_up(&mut core.persist, &mut core.server, factory, &mut delay).await;
+            store.start_up(&mut core.persist, &mut core.server, &factory, &mut delay).await;
             core.start(min_period);
         }
         let mut application = Transmitting {
@@ -233,7 +233,7 @@ where
         let factory = core.factory_settings();
         // An erase may stop the CPU, which would tear a reply apart.
         if !link.is_driving() {
-            self.store.start_next(&mut core.persist, &mut core.server, factory, supports);
+            self.store.start_next(&mut core.persist, &mut core.server, &factory, supports);
             core.report_refusal();
         }
         core.persist.finish_reply(&mut core.server, link);
@@ -250,7 +250,7 @@ where
             save_requests: &mut core.persist.save_requests,
             wants_drying: &mut wants_drying,
         });
-        core.persist.take_save_requests(core.server.bank_mut(), factory);
+        core.persist.take_save_requests(core.server.bank_mut(), &factory);
         if self.has_heater {
             core.dry(wants_drying);
         }
@@ -270,7 +270,7 @@ where
         let is_in_flight = self.transfer_start.is_some_and(|start| before.since(start) < TRANSFER_LIMIT);
         let has_outcome = !is_driving
             && !is_in_flight
-            && self.store.poll(cx, &mut self.core.persist, self.core.server.bank_mut(), factory);
+            && self.store.poll(cx, &mut self.core.persist, self.core.server.bank_mut(), &factory);
         has_sample || has_outcome
     }
 }

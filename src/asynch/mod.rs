@@ -39,6 +39,7 @@ mod slave;
 mod store;
 mod stored_server;
 mod storing;
+mod transfer;
 mod uart;
 
 pub use device::{Device, DeviceStatus};

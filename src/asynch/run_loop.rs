@@ -185,7 +185,7 @@ impl<M: Store> RunLoop for WithStore<M> {
         if !persist.is_started() {
             // A pin that comes up high would jam the bus while the store is read.
             core.errors.note(driver.free_the_bus());
-            store.start_up(persist, &mut core.server, *factory, &mut delay).await;
+            store.start_up(persist, &mut core.server, factory, &mut delay).await;
         }
         let mut application = Stored { core, persist, factory: *factory, store, each, has_asked_port: false };
         driver.run(clock, delay, wake, &mut application).await
@@ -243,11 +243,11 @@ impl<B: RegisterBank, M: Storing, F: FnMut(SlaveStatus<'_, B>)> Application for 
             persist.check_line(line);
         }
         // An erase may stop the CPU, which would tear a reply apart.
-        let has_job = !link.is_driving() && store.start_next(persist, &mut core.server, *factory, supports);
+        let has_job = !link.is_driving() && store.start_next(persist, &mut core.server, factory, supports);
         persist.finish_reply(&mut core.server, link);
         core.errors.note(persist.errors.take());
         let has_work = core.show(link, line, Some(persist), each);
-        let has_orders = persist.take_save_requests(core.server.bank_mut(), *factory);
+        let has_orders = persist.take_save_requests(core.server.bank_mut(), factory);
         if has_work || has_orders || persist.has_work(link) {
             Some(Duration::ZERO)
         } else if needs_of(core.server.bank_mut()).is_shared && !persist.is_idle() {
@@ -258,7 +258,7 @@ impl<B: RegisterBank, M: Storing, F: FnMut(SlaveStatus<'_, B>)> Application for 
     }
 
     fn is_ready(&mut self, cx: &mut Context<'_>, link: &mut Link<impl Rules>) -> bool {
-        !link.is_driving() && self.store.poll(cx, self.persist, self.core.server.bank_mut(), self.factory)
+        !link.is_driving() && self.store.poll(cx, self.persist, self.core.server.bank_mut(), &self.factory)
     }
 }
 

@@ -179,15 +179,15 @@ impl<B: RegisterBank> Inner<B> {
             let (supports, StoredUnit { persist, server, factory, .. }) =
                 (self.unit.line_filter(), &mut self.unit);
             let was_started = persist.is_started();
-            let has_more = store.start_next(persist, server, *factory, supports)
-                && store.poll(cx, persist, server.bank_mut(), *factory);
+            let has_more = store.start_next(persist, server, factory, supports)
+                && store.poll(cx, persist, server.bank_mut(), factory);
             let has_started = persist.is_started() != was_started;
             self.unit.apply();
             if self.finish_reply() || has_started {
                 wake(&mut self.port_task);
             }
             let StoredUnit { persist, server, factory, .. } = &mut self.unit;
-            if !has_more && !persist.take_save_requests(server.bank_mut(), *factory) {
+            if !has_more && !persist.take_save_requests(server.bank_mut(), factory) {
                 return needs_of(server.bank_mut()).is_borrowed && !persist.is_idle();
             }
         }

@@ -7,9 +7,10 @@ use embedded_hal_async::delay::DelayNs;
 
 use super::Store;
 use super::background::{Background, Operation, until, within};
+use super::transfer::Transfer;
 use crate::bank::{RegisterBank, needs_of};
 use crate::line::Line;
-use crate::persist::{Call, Job, Outcome, Persist, Transfer, perform};
+use crate::persist::{Job, Loaded, Persist};
 use crate::server::Server;
 use crate::settings::{Error, Settings};
 use crate::time::Duration;
@@ -28,7 +29,6 @@ pub(super) trait Storing {
         job: Job,
         persist: &mut Persist<S>,
         bank: &mut impl RegisterBank,
-        factory: Settings,
     ) -> bool;
 
     /// Takes the job further. True if it has ended.
@@ -37,7 +37,7 @@ pub(super) trait Storing {
         cx: &mut Context<'_>,
         persist: &mut Persist<S>,
         bank: &mut impl RegisterBank,
-        factory: Settings,
+        factory: &Settings,
     ) -> bool;
 
     /// Starts the job that is due. True if one is under way.
@@ -45,11 +45,11 @@ pub(super) trait Storing {
         &mut self,
         persist: &mut Persist<S>,
         server: &mut Server<B>,
-        factory: Settings,
+        factory: &Settings,
         supports: impl Fn(Line) -> bool,
     ) -> bool {
         while let Some(job) = persist.next_job(server, factory, &supports) {
-            if self.start(job, persist, server.bank_mut(), factory) {
+            if self.start(job, persist, server.bank_mut()) {
                 return true;
             }
         }
@@ -61,7 +61,7 @@ pub(super) trait Storing {
         &mut self,
         persist: &mut Persist<S>,
         server: &mut Server<B>,
-        factory: Settings,
+        factory: &Settings,
         delay: &mut impl DelayNs,
     ) {
         let step = if needs_of(server.bank_mut()).is_shared { RETRY } else { START_LIMIT };
@@ -96,25 +96,24 @@ pub(super) fn with_registers<'p, 'a, M: Store, T, F>(
     call: fn(WithTransfer<'a, M, T>, ()) -> F,
 ) -> impl Storing
 where
-    F: Future<Output = (WithTransfer<'a, M, T>, Result<(), Error>)>,
+    F: Future<Output = (WithTransfer<'a, M, T>, Result<usize, Error>)>,
 {
     Operation::new(place, call, (store, delay, transfer))
 }
 
-impl<'a, M: Store, T, F> Storing for Operation<'_, WithTransfer<'a, M, T>, (), Result<(), Error>, F>
+impl<'a, M: Store, T, F> Storing for Operation<'_, WithTransfer<'a, M, T>, (), Result<usize, Error>, F>
 where
-    F: Future<Output = (WithTransfer<'a, M, T>, Result<(), Error>)>,
+    F: Future<Output = (WithTransfer<'a, M, T>, Result<usize, Error>)>,
 {
     fn start<const S: bool>(
         &mut self,
         job: Job,
         persist: &mut Persist<S>,
         bank: &mut impl RegisterBank,
-        factory: Settings,
     ) -> bool {
         let Some((store, _, transfer)) = self.idle_part() else { return true };
         let transfer = transfer.insert(Transfer::new(store.capacity_in_parts()));
-        let has_call = persist.begin_transfer(bank, job, transfer, factory);
+        let has_call = transfer.begin(job, persist, bank);
         if has_call {
             Background::start(self, ());
         }
@@ -126,14 +125,14 @@ where
         cx: &mut Context<'_>,
         persist: &mut Persist<S>,
         bank: &mut impl RegisterBank,
-        factory: Settings,
+        factory: &Settings,
     ) -> bool {
         while self.is_ready(cx)
             && !needs_of(bank).is_borrowed
             && let Some(result) = self.take()
             && let Some((_, _, Some(transfer))) = self.idle_part()
         {
-            if !persist.continue_transfer(bank, transfer, result, factory) {
+            if !transfer.go_on(result, persist, bank, factory) {
                 return true;
             }
             Background::start(self, ());
@@ -142,11 +141,17 @@ where
     }
 }
 
+/// How a job without registers has ended.
+pub(super) enum Answer {
+    Load(Loaded),
+    Save(Result<(), Error>),
+}
+
 /// Only one of the two ever runs. They are two futures because the compiler cannot take a dead
 /// branch out of one, and a device with no stored field is to link nothing for them.
 struct Either<'p, 'a, M, T, F, G> {
-    plain: Operation<'p, Plain<'a, M, T>, Job, Outcome, F>,
-    with_registers: Operation<'p, WithTransfer<'a, M, T>, (), Result<(), Error>, G>,
+    plain: Operation<'p, Plain<'a, M, T>, Option<Settings>, Answer, F>,
+    with_registers: Operation<'p, WithTransfer<'a, M, T>, (), Result<usize, Error>, G>,
 }
 
 /// For a unit that may save registers. `transfer` is `None`, and `places` are two `pin!(None)`. The
@@ -157,12 +162,12 @@ pub(super) fn either<'p, 'a, M: Store, T, F, G>(
     (store, delay): Plain<'a, M, T>,
     transfer: &'a mut Option<Transfer>,
     places: (Pin<&'p mut Option<F>>, Pin<&'p mut Option<G>>),
-    plain: fn(Plain<'a, M, T>, Job) -> F,
+    plain: fn(Plain<'a, M, T>, Option<Settings>) -> F,
     call: fn(WithTransfer<'a, M, T>, ()) -> G,
 ) -> impl Storing
 where
-    F: Future<Output = (Plain<'a, M, T>, Outcome)>,
-    G: Future<Output = (WithTransfer<'a, M, T>, Result<(), Error>)>,
+    F: Future<Output = (Plain<'a, M, T>, Answer)>,
+    G: Future<Output = (WithTransfer<'a, M, T>, Result<usize, Error>)>,
 {
     let parts = match stores_registers {
         true => (None, Some((store, delay, transfer))),
@@ -176,20 +181,19 @@ where
 
 impl<'a, M: Store, T, F, G> Storing for Either<'_, 'a, M, T, F, G>
 where
-    F: Future<Output = (Plain<'a, M, T>, Outcome)>,
-    G: Future<Output = (WithTransfer<'a, M, T>, Result<(), Error>)>,
+    F: Future<Output = (Plain<'a, M, T>, Answer)>,
+    G: Future<Output = (WithTransfer<'a, M, T>, Result<usize, Error>)>,
 {
     fn start<const S: bool>(
         &mut self,
         job: Job,
         persist: &mut Persist<S>,
         bank: &mut impl RegisterBank,
-        factory: Settings,
     ) -> bool {
         if Persist::<S>::stores_registers(needs_of(bank)) {
-            return Storing::start(&mut self.with_registers, job, persist, bank, factory);
+            return Storing::start(&mut self.with_registers, job, persist, bank);
         }
-        self.plain.start(job);
+        self.plain.start((job == Job::Save).then(|| persist.wanted()));
         true
     }
 
@@ -198,32 +202,40 @@ where
         cx: &mut Context<'_>,
         persist: &mut Persist<S>,
         bank: &mut impl RegisterBank,
-        factory: Settings,
+        factory: &Settings,
     ) -> bool {
         let needs = needs_of(bank);
         if Persist::<S>::stores_registers(needs) {
             return self.with_registers.poll(cx, persist, bank, factory);
         }
         self.plain.is_ready(cx);
-        self.plain.take().map(|outcome| persist.end_job(bank, outcome, factory)).is_some()
+        let end = |answer| match answer {
+            Answer::Load(loaded) => persist.end_load(bank, &loaded, factory),
+            Answer::Save(result) => persist.end_save(result),
+        };
+        self.plain.take().map(end).is_some()
     }
 }
 
+/// Saves `settings`, or loads them if there are none.
 pub(super) async fn plain<M: Store, T: DelayNs>(
     (store, mut delay): Plain<'_, M, T>,
-    job: Job,
-) -> (Plain<'_, M, T>, Outcome) {
-    let outcome = in_time(&mut delay, async { perform!(store, job: job; await) }).await;
-    ((store, delay), outcome)
+    settings: Option<Settings>,
+) -> (Plain<'_, M, T>, Answer) {
+    let answer = match settings {
+        Some(settings) => Answer::Save(in_time(&mut delay, store.save(settings)).await),
+        None => Answer::Load(in_time(&mut delay, store.load()).await),
+    };
+    ((store, delay), answer)
 }
 
 /// Makes the next call of the transfer.
 pub(super) async fn call<M: Store, T: DelayNs>(
     (store, mut delay, place): WithTransfer<'_, M, T>,
     (): (),
-) -> (WithTransfer<'_, M, T>, Result<(), Error>) {
+) -> (WithTransfer<'_, M, T>, Result<usize, Error>) {
     let result = match place {
-        Some(transfer) => in_time(&mut delay, async { perform!(store, transfer: transfer; await) }).await,
+        Some(transfer) => in_time(&mut delay, transfer.call(store)).await,
         None => Err(Error::Io),
     };
     ((store, delay, place), result)

@@ -123,7 +123,7 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
         min_period: Duration,
     ) -> bool {
         let (was_started, factory) = (self.is_started(), self.factory_settings());
-        let has_called = self.persist.run(&mut self.server, store, factory, supports);
+        let has_called = self.persist.run(&mut self.server, store, &factory, supports);
         self.report_refusal();
         if !was_started && self.is_started() {
             self.start(min_period);
@@ -140,7 +140,7 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
 
     pub fn request_save(&mut self, request: SaveRequest) {
         let factory = self.factory_settings();
-        self.persist.request_save(self.server.bank_mut(), request, factory);
+        self.persist.request_save(self.server.bank_mut(), request, &factory);
     }
 
     pub fn must_settle(&self) -> bool {
@@ -299,7 +299,7 @@ impl<P: Profile, B> Handler for Transmitter<P, B> {
             Command::Parity(parity) => wanted.line.parity = parity,
             Command::StopBits(stop_bits) => wanted.line.stop_bits = stop_bits,
         }
-        self.persist.take_command(self.server.bank_mut(), wanted, !matches!(command, Command::Address(_)));
+        self.persist.take_command(self.server.bank_mut(), &wanted, !matches!(command, Command::Address(_)));
     }
 
     #[inline(always)]

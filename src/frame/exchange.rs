@@ -82,7 +82,7 @@ impl<'a> Exchange<'a> {
 
     /// The request's data. Take what you need from it before you write the reply over it.
     pub fn data(&self) -> &[u8] {
-        self.buffer.get(HEADER_LEN..HEADER_LEN + self.data_len).unwrap_or_default()
+        self.buffer.get(HEADER_LEN..HEADER_LEN + self.data_len.min(MAX_DATA_LEN)).unwrap_or_default()
     }
 
     /// Sets the length of the reply's data and lends those bytes, which still hold the request's.

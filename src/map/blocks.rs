@@ -3,8 +3,9 @@
 use super::content::Access;
 use super::declaration::Declaration;
 use super::field::{Field, Source, Table};
+use super::layout::Selection;
 use super::probe::{Fallback, Probe};
-use super::served::{Hook, Map, Selection, Served};
+use super::served::{Hook, Map, Served};
 use crate::frame::Exception;
 
 /// What a `block` may be: a map, or an array of maps.

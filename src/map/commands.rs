@@ -2,14 +2,13 @@
 
 use core::mem::take;
 
-use super::served::{Selection, Served};
-use super::stored::{Step, visit};
-use super::transaction;
+use super::served::Served;
+use super::{stored, transaction};
 use crate::settings::map_command::{Errand, MapCommand, Writer};
 
 /// `room` is enough for the values that any write replaces.
 ///
-/// Each caller's task is a constant, so that only its own arm is left of this.
+/// Each caller's command is a constant, so that only its own arm is left of this.
 #[inline(always)]
 pub fn keep(map: &mut impl Served, errand: &mut Errand<'_>, room: &mut [u8]) -> Option<()> {
     let layout = map.layout();
@@ -35,28 +34,31 @@ pub fn keep(map: &mut impl Served, errand: &mut Errand<'_>, room: &mut [u8]) -> 
         }
         MapCommand::Show(settings) => map.show(*settings),
 
-        MapCommand::BeginRequest(writer) => (state.writer, state.has_store) = (*writer, true),
-        MapCommand::EndRequest { settings, must_wait } => {
+        MapCommand::BeginRequest(writer) => {
+            (state.writer, state.has_store, state.must_wait) = (*writer, true, false)
+        }
+        MapCommand::EndRequest { must_wait } => {
             state.writer = Writer::Other;
-            take(&mut state.must_wait).then_some(())?;
-            **must_wait = true;
-            let write = state.write?;
-            settings.iter_mut().for_each(|settings| map.amend(Selection::Written(write), settings));
+            **must_wait |= state.must_wait;
+        }
+        MapCommand::Amend(settings) => {
+            let write = state.must_wait.then_some(state.write)?;
+            map.amend(write, settings);
         }
         MapCommand::Reset => transaction::reset(map)?,
         MapCommand::Compare { only_changed, differs } => {
-            **differs |= visit(map, Step::Compare { only_marked: *only_changed });
+            **differs |= stored::differs(map, *only_changed);
         }
-        MapCommand::Announce { has_changed } => **has_changed |= transaction::announce_write(map)?,
-        MapCommand::Commit => map.journal()?.close(),
+        MapCommand::Announce { has_changed } => **has_changed |= transaction::announce_write(map),
+        MapCommand::Commit => transaction::close(map)?,
         MapCommand::Undo => transaction::undo(map, room)?,
 
-        MapCommand::Snapshot => transaction::snapshot(map)?,
+        MapCommand::Snapshot => stored::snapshot(map)?,
         MapCommand::Export(window) => map.journal()?.export(layout, origin, window),
         MapCommand::Import { head, words, has_refused } => {
             **has_refused |= map.journal()?.import(layout, origin, *head, words);
         }
-        MapCommand::EndImport { has_refused } => **has_refused |= transaction::end_import(map)?,
+        MapCommand::EndImport { has_refused } => **has_refused |= transaction::end_import(map),
     }
     Some(())
 }

@@ -6,9 +6,9 @@ use core::panic::RefUnwindSafe;
 
 use super::content::Pass;
 use super::field::{Field, Number, Table, Type};
-use super::layout::{Layout, Span};
+use super::layout::{Layout, Selection};
 use super::row::{own_word, put};
-use super::served::{Map, Selection, Served};
+use super::served::{Map, Served};
 use crate::frame::{Functions, function};
 use crate::settings::Settings;
 
@@ -106,10 +106,7 @@ pub(super) fn apply_in(
 ) -> Option<Settings> {
     (put(map, row, 0, words, Pass::Check) && put(map, row, 0, words, Pass::Apply)).then_some(())?;
     let place = map.layout().place(row);
-    let table = [Table::Coil, Table::Discrete, Table::Holding, Table::Input]
-        .into_iter()
-        .find(|it| place.has(it.flag()))?;
-    map.amend(Selection::Read(Span { table, start: place.address, count: 1 }), &mut settings);
+    map.amend(Selection { flags: place.flags, start: place.address, count: 1 }, &mut settings);
     Some(settings)
 }
 

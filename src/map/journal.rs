@@ -4,7 +4,7 @@ use core::{fmt, hash};
 
 use super::entries::Entry;
 use super::field::{Field, Type};
-use super::layout::{Layout, Span, flag};
+use super::layout::{Layout, Selection, flag};
 use crate::bank::{MAX_WRITE_BITS, MAX_WRITE_REGISTERS};
 use crate::settings::entry::{Head, Word};
 use crate::settings::map_command::{Window, Writer};
@@ -44,7 +44,7 @@ pub struct State {
     /// The request being carried out has added to the transaction.
     pub must_wait: bool,
     /// The latest write of the transaction. `undo` has the values that it has replaced.
-    pub write: Option<Span>,
+    pub write: Selection,
     /// The hooks have yet to hear of that write.
     pub must_announce: bool,
     /// The hooks have heard of a change in the transaction, so they have to hear if it is undone.
@@ -94,13 +94,6 @@ pub struct JournalView<'a> {
 }
 
 impl JournalView<'_> {
-    /// Ends the transaction or the load.
-    pub fn close(&mut self) {
-        self.registers.iter_mut().for_each(|register| register.is_marked = false);
-        let state = &mut *self.state;
-        (state.is_open, state.write, state.must_announce, state.has_announced) = (false, None, false, false);
-    }
-
     /// `origin` is where the map's address 0 lies on the wire.
     #[inline(always)]
     pub(super) fn export(&self, layout: &Layout, origin: u16, window: &mut Window<'_>) {

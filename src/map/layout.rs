@@ -25,22 +25,51 @@ pub mod flag {
     pub const WIDTH_SHIFT: u16 = 14;
 }
 
-/// The addresses of one request.
-#[derive(Clone, Copy, Debug)]
-#[repr(align(4))] // A Cortex-M0 then copies it in words.
-pub struct Span {
-    pub table: Table,
+/// The fields that a request or a hook is about: those that have all of `flags`, at any of these addresses.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Selection {
+    pub flags: u16,
     pub start: u16,
-    pub count: u16,
+    pub count: u32,
 }
 
-impl Span {
-    pub fn contains(self, address: u16) -> bool {
-        address.wrapping_sub(self.start) < self.count
+impl Selection {
+    pub const NONE: Self = Self { flags: 0, start: 0, count: 0 };
+
+    #[inline(always)]
+    pub fn read(table: Table, start: u16, count: u16) -> Self {
+        Self { flags: table.flag(), start, count: count.into() }
     }
 
-    pub fn overlaps(&self, other: &Self) -> bool {
-        self.table == other.table && (self.contains(other.start) || other.contains(self.start))
+    #[inline(always)]
+    pub fn write(table: Table, start: u16, count: u16) -> Self {
+        Self { flags: table.flag() | flag::WRITABLE, start, count: count.into() }
+    }
+
+    pub const fn all_with(flag: u16) -> Self {
+        Self { flags: flag, start: 0, count: 1 << 16 }
+    }
+
+    #[inline(always)]
+    pub fn has(self, place: Place) -> bool {
+        place.overlap(self).is_some()
+    }
+
+    pub fn overlaps(self, other: Self) -> bool {
+        self.flags == other.flags
+            && u32::from(self.start) < other.end()
+            && u32::from(other.start) < self.end()
+    }
+
+    /// The part from `offset` on, as a block at that offset sees it.
+    #[inline(always)]
+    pub fn within(self, offset: u16) -> Self {
+        let count = self.end().saturating_sub(self.start.max(offset).into());
+        Self { start: self.start.saturating_sub(offset), count, ..self }
+    }
+
+    fn end(self) -> u32 {
+        u32::from(self.start) + self.count
     }
 }
 
@@ -78,19 +107,16 @@ impl Place {
     }
 
     #[inline(always)]
-    pub fn overlap(self, span: Span) -> Option<Overlap> {
-        let (in_field, in_request) = match self.address.wrapping_sub(span.start) {
-            _ if !self.has(span.table.flag()) => return None,
-            in_request if in_request < span.count => (0, in_request),
-            ahead if self.last > 0 && ahead.wrapping_neg() <= self.last => (ahead.wrapping_neg(), 0),
+    pub fn overlap(self, Selection { flags, start, count }: Selection) -> Option<Overlap> {
+        let last = u32::from(self.last);
+        let (in_field, in_request) = match u32::from(self.address).wrapping_sub(start.into()) {
+            _ if self.flags & flags != flags => return None,
+            in_request if in_request < count => (0, in_request),
+            ahead if last > 0 && count > 0 && ahead.wrapping_neg() <= last => (ahead.wrapping_neg(), 0),
             _ => return None,
         };
-        let more = if self.last == 0 {
-            0
-        } else {
-            (self.last - in_field).min((span.count - in_request).wrapping_sub(1))
-        };
-        Some(Overlap { in_field: in_field.into(), in_request: in_request.into(), len: usize::from(more) + 1 })
+        let len = if last == 0 { 1 } else { (last + 1 - in_field).min(count - in_request) };
+        Some(Overlap { in_field: in_field as usize, in_request: in_request as usize, len: len as usize })
     }
 }
 
@@ -262,21 +288,27 @@ impl Column {
 /// What the fields with one flag have in common. It tells the compiler which code they do not need.
 #[derive(Clone, Copy, Debug)]
 pub struct Extent {
+    flag: u16,
     /// The flags that any of them has, and those that all have.
     pub any: u16,
     all: u16,
     any_last: u16,
     /// They all lie in the rows from the first of these up to the second.
     rows: [usize; 2],
+    /// Other fields lie between them.
+    has_gaps: bool,
 }
 
 impl Extent {
     pub const fn of(mut fields: &[Field], flag: u16) -> Self {
-        let (mut extent, mut row) = (Self { any: 0, all: u16::MAX, any_last: 0, rows: [0, 0] }, 0);
+        let (mut extent, mut row) =
+            (Self { flag, any: 0, all: u16::MAX, any_last: 0, rows: [0, 0], has_gaps: false }, 0);
         while let [field, later @ ..] = fields {
             let Place { flags, last, .. } = Place::of(field);
             if flags & flag != 0 {
                 extent = Self {
+                    flag,
+                    has_gaps: extent.has_gaps || (extent.any != 0 && extent.rows[1] < row),
                     any: extent.any | flags,
                     all: extent.all & flags,
                     any_last: extent.any_last | last,
@@ -341,15 +373,11 @@ pub struct Layout {
 impl Layout {
     #[inline(always)]
     pub fn place(&self, row: usize) -> Place {
-        self.place_in(
-            row,
-            Extent {
-                any: self.flags.any,
-                all: self.flags.all,
-                any_last: self.last.any,
-                rows: [0, self.rows],
-            },
-        )
+        Place {
+            address: self.address.get(row),
+            last: self.last.get(row) & self.last.any,
+            flags: self.flags.get(row) & self.flags.any | self.flags.all,
+        }
     }
 
     /// The place of a row that is one of `extent`.
@@ -362,14 +390,20 @@ impl Layout {
         }
     }
 
-    /// Whether each address of `span` has a field, if all fields are alike, and single registers in a row.
+    /// Whether the field in one of the rows of `extent` has that extent's flag.
     #[inline(always)]
-    pub fn covers(&self, span: Span) -> Option<bool> {
+    pub fn is_in(&self, row: usize, extent: Extent) -> bool {
+        !extent.has_gaps || self.place(row).has(extent.flag)
+    }
+
+    /// Whether each address of `selection` has a field, if all fields are alike, and single registers in a row.
+    #[inline(always)]
+    pub fn covers(&self, selection: Selection) -> Option<bool> {
         let is_alike = self.last.any == 0 && self.flags.any == self.flags.all;
-        let offset = span.start.wrapping_sub(self.address.counts_from.filter(|_| is_alike)?);
+        let offset = selection.start.wrapping_sub(self.address.counts_from.filter(|_| is_alike)?);
         Some(
-            self.flags.has(span.table.flag())
-                && u32::from(offset) + u32::from(span.count) <= self.rows as u32,
+            self.flags.all & selection.flags == selection.flags
+                && u32::from(offset) + selection.count <= self.rows as u32,
         )
     }
 

@@ -6,7 +6,6 @@
 
 #![allow(missing_docs, reason = "only what `expansion` hides lacks them")]
 
-mod access;
 mod blocks;
 mod coding;
 mod commands;
@@ -30,11 +29,13 @@ mod mistakes;
 #[deny(missing_docs)]
 mod number;
 mod probe;
+mod read;
 mod row;
 mod served;
 mod stored;
 mod transaction;
 mod value;
+mod values;
 mod write;
 
 pub use description::Description;
@@ -47,7 +48,6 @@ pub use value::{BaudHundreds, Raw, Setting, Value};
 /// What `register_map!` expands to. It is no part of the interface, and may change in any release.
 #[doc(hidden)]
 pub mod expansion {
-    pub use super::access::{check_holding, read_bits, read_registers};
     pub use super::blocks::{Block, IfBlock, Spread, fields, names};
     pub use super::commands::keep;
     pub use super::content::Access;
@@ -57,11 +57,12 @@ pub mod expansion {
     pub use super::journal::{Journal, JournalView, undo_bytes};
     pub use super::layout::flag::{RESET, STORED, WRITABLE};
     pub use super::layout::{
-        Column, Extent, Kind, Layout, Place, Span, bounds, column, fill_bounds, functions, functions_of,
+        Column, Extent, Kind, Layout, Place, Selection, bounds, column, fill_bounds, functions, functions_of,
         is_plain,
     };
     pub use super::mistakes::find_mistake;
     pub use super::probe::{Fallback, Probe};
-    pub use super::served::{Hook, Map, Selection, Served};
+    pub use super::read::{check_holding, read_bits, read_registers};
+    pub use super::served::{Hook, Map, Served};
     pub use super::write::{before_request, custom, write_coils, write_holding};
 }

@@ -42,18 +42,17 @@ fn put_checked(map: &mut impl Served, row: usize, offset: usize, words: &[u16], 
 fn is_in_range(map: &impl Served, row: usize, words: &[u16]) -> bool {
     let layout = map.layout();
     let (end @ 1.., &[top, ..]) = (usize::from(layout.range.get(row)), words) else { return true };
-    let (flags, mut is_inside) = (layout.place(row).flags, [true; 2]);
-    // From the lowest register up. The highest one that differs from a bound decides for that bound.
+    let (flags, bounds) = (layout.place(row).flags, layout.bounds.as_chunks().0);
+    // Two subtractions from the lowest register up: value - least, and greatest - value. Neither may borrow.
+    let (mut borrows, mut at) = ([0; 2], end / 2);
     for (index, &word) in words.iter().enumerate().rev() {
-        let word = sortable(word, index == 0, top, flags);
-        if let Some(&[least, greatest, ..]) = layout.bounds.get(end.wrapping_sub(2 * (words.len() - index))..)
-        {
-            let [above, below] = is_inside;
-            is_inside =
-                [word > least || (word == least && above), word < greatest || (word == greatest && below)];
-        }
+        at = at.wrapping_sub(1);
+        let [least, greatest] = bounds.get(at).copied().unwrap_or_default();
+        let word = i32::from(sortable(word, index == 0, top, flags));
+        borrows =
+            [(borrows[0] + word - i32::from(least)) >> 16, (borrows[1] + i32::from(greatest) - word) >> 16];
     }
-    is_inside == [true; 2]
+    borrows[0] | borrows[1] == 0
 }
 
 /// Lends `run` room for one element of the field at `place`.

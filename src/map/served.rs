@@ -3,7 +3,7 @@
 use super::content::{Access, Slot};
 use super::field::Field;
 use super::journal::JournalView;
-use super::layout::{Layout, Place, Span, flag};
+use super::layout::{Layout, Selection};
 use crate::bank::Counters;
 use crate::frame::{Exception, Exchange};
 use crate::settings::Settings;
@@ -44,37 +44,6 @@ pub trait Map: Served + Sized {
     const FIELDS: &'static [Field];
 
     fn touched(selection: Selection) -> Self::Touched;
-}
-
-/// Which fields a hook is told of.
-#[derive(Clone, Copy, Debug)]
-pub enum Selection {
-    Read(Span),
-    Written(Span),
-    /// Those with this flag.
-    Flagged(u16),
-}
-
-impl Selection {
-    #[inline(always)]
-    pub fn has(self, place: Place) -> bool {
-        match self {
-            Self::Read(span) => place.overlap(span).is_some(),
-            Self::Written(span) => place.has(flag::WRITABLE) && place.overlap(span).is_some(),
-            Self::Flagged(flag) => place.has(flag),
-        }
-    }
-
-    /// As a block at `offset` sees it.
-    #[inline(always)]
-    pub fn within(self, offset: u16) -> Self {
-        let shifted = |span: Span| Span { start: span.start.wrapping_sub(offset), ..span };
-        match self {
-            Self::Read(span) => Self::Read(shifted(span)),
-            Self::Written(span) => Self::Written(shifted(span)),
-            flagged => flagged,
-        }
-    }
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -1,91 +1,97 @@
 //! The stored fields of a map against its journal.
 
 use super::content::Pass;
-use super::layout::{Place, Span, flag};
+use super::layout::{Place, Selection};
 use super::row::{own_word, put, with_element_room};
 use super::served::Served;
 
-/// What [`visit`] does with each stored register.
-#[derive(Debug)]
-pub enum Step<'a> {
-    /// Copies it into this room.
-    Read(&'a mut [u16]),
-    /// Marks its element if it has changed since `before`, or is in `written`. Finds it if it has changed.
-    Mark { before: &'a [u16], written: Option<&'a Span> },
-    /// Finds it if the store has another value.
-    Compare { only_marked: bool },
-    /// Notes that the store has it, or is about to get it.
-    Snapshot,
-    /// Gives its element the old value, if that is marked. Finds it if the value is not allowed.
-    /// With `Pass::Apply`, even what is out of range is allowed.
-    Restore(Pass),
-}
-
-/// True if the step has found a register.
-#[inline(always)]
-pub fn visit(map: &mut impl Served, mut step: Step<'_>) -> bool {
-    map.layout().stored_bytes > 0 && visit_rows(map, &mut step)
-}
-
-#[inline(never)]
-fn visit_rows(map: &mut impl Served, step: &mut Step<'_>) -> bool {
-    let (layout, mut index, mut has_found) = (map.layout(), 0, false);
-    for row in layout.stored.rows() {
-        let place = layout.place_in(row, layout.stored);
-        for offset in 0..if layout.place(row).has(flag::STORED) { usize::from(place.last) + 1 } else { 0 } {
-            has_found |= visit_register(map, step, row, place, offset, index).unwrap_or(false);
-            index += 1;
-        }
-    }
-    has_found
-}
-
-/// `index` counts all stored registers, and `offset` those of this row.
-#[inline(always)]
-fn visit_register(
-    map: &mut impl Served,
-    step: &mut Step<'_>,
+/// One number or text of a stored field.
+#[derive(Clone, Copy)]
+struct Element {
     row: usize,
     place: Place,
+    /// Where its first register is: in its row, and among all stored registers.
     offset: usize,
     index: usize,
-) -> Option<bool> {
-    let (value, width) = (own_word(map, row, offset), place.width());
-    let within = if place.has(flag::TEXT) { offset } else { offset & (width - 1) };
-    let mut journal = map.journal()?;
-    let has_snapshot = journal.state.has_snapshot;
-    let register = journal.registers.get_mut(index)?;
-    match step {
-        Step::Read(room) => *room.get_mut(index)? = value,
-        Step::Mark { before, written } => {
-            let has_changed = *before.get(index)? != value;
-            let address = place.address.wrapping_add(offset as u16);
-            let is_written =
-                written.is_some_and(|span| place.has(span.table.flag()) && span.contains(address));
-            if has_changed || (is_written && place.has(flag::WRITABLE)) {
-                (index - within..index - within + width).for_each(|index| {
-                    journal.note(index, before.get(index).copied().unwrap_or(0), false);
-                });
-            }
-            return Some(has_changed);
+}
+
+#[inline(always)]
+fn for_each_element<M: Served>(map: &mut M, mut visit: impl FnMut(&mut M, Element)) {
+    let (layout, mut index) = (map.layout(), 0);
+    for row in layout.stored.rows() {
+        let (place, mut offset) = (layout.place_in(row, layout.stored), 0);
+        while layout.is_in(row, layout.stored) && offset <= usize::from(place.last) {
+            visit(map, Element { row, place, offset, index });
+            (offset, index) = (offset + place.width(), index + place.width());
         }
-        Step::Compare { only_marked } => {
-            return Some(
-                (register.is_marked || !*only_marked) && (register.saved() != value || !has_snapshot),
-            );
-        }
-        Step::Snapshot => register.set_saved(value),
-        &mut Step::Restore(pass) if within == 0 && register.is_marked => {
-            return Some(!with_element_room(map, place, move |map, words| {
-                if let Some(journal) = map.journal() {
-                    for (offset, word) in words.iter_mut().enumerate() {
-                        *word = journal.registers.get(index + offset).map_or(0, |register| register.old());
-                    }
-                }
-                put(map, row, offset, words, pass) && put(map, row, offset, words, Pass::Apply)
-            }));
-        }
-        Step::Restore(_) => {}
     }
-    None
+}
+
+/// Copies the stored registers into `room`.
+pub fn read(map: &mut impl Served, room: &mut [u16]) {
+    for_each_element(map, |map, Element { row, place, offset, index }| {
+        for at in 0..place.width() {
+            if let Some(word) = room.get_mut(index + at) {
+                *word = own_word(map, row, offset + at);
+            }
+        }
+    });
+}
+
+/// Marks each element that has changed since `before`, or is in `written`. True if any has changed.
+pub fn mark(map: &mut impl Served, before: &[u16], written: Selection) -> bool {
+    let mut has_any_changed = false;
+    for_each_element(map, |map, Element { row, place, offset, index }| {
+        let old = |at| before.get(index + at).copied().unwrap_or(0);
+        let has_changed = (0..place.width()).any(|at| old(at) != own_word(map, row, offset + at));
+        // A write has all registers of an element, or none.
+        let first = Place { address: place.address.wrapping_add(offset as u16), last: 0, ..place };
+        if let Some(mut journal) = map.journal().filter(|_| has_changed || written.has(first)) {
+            (0..place.width()).for_each(|at| journal.note(index + at, old(at), false));
+        }
+        has_any_changed |= has_changed;
+    });
+    has_any_changed
+}
+
+/// Gives each marked element its old value. With `Pass::Apply`, that may be out of range. True if a value
+/// is not allowed.
+pub fn restore(map: &mut impl Served, pass: Pass) -> bool {
+    let mut has_refused = false;
+    for_each_element(map, |map, Element { row, place, offset, index }| {
+        has_refused |= !with_element_room(map, place, move |map, words| {
+            let registers = map.journal().and_then(|journal| journal.registers.get(index..));
+            let Some(registers @ [first, ..]) = registers else { return true };
+            words.iter_mut().zip(registers).for_each(|(word, register)| *word = register.old());
+            !first.is_marked
+                || (put(map, row, offset, words, pass) && put(map, row, offset, words, Pass::Apply))
+        });
+    });
+    has_refused
+}
+
+/// Whether the store has another value for a stored register: for any, or only for a marked one.
+pub fn differs(map: &mut impl Served, only_marked: bool) -> bool {
+    let mut values = map.room();
+    read(map, values.as_mut());
+    map.journal().is_some_and(|journal| {
+        journal.registers.iter().zip(values.as_mut()).any(|(register, value)| {
+            (register.is_marked || !only_marked)
+                && (register.saved() != *value || !journal.state.has_snapshot)
+        })
+    })
+}
+
+/// Notes that the store has the stored registers as they are, or is about to get them.
+pub fn snapshot(map: &mut impl Served) -> Option<()> {
+    let mut values = map.room();
+    read(map, values.as_mut());
+    let journal = map.journal()?;
+    journal
+        .registers
+        .iter_mut()
+        .zip(values.as_mut())
+        .for_each(|(register, value)| register.set_saved(*value));
+    (journal.state.has_store, journal.state.has_snapshot, journal.state.is_unsaved) = (true, true, false);
+    Some(())
 }

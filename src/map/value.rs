@@ -86,8 +86,8 @@ macro_rules! integers {
             }
 
             fn from_words(words: &[u16]) -> Option<Self> {
-                let words: &[u16; Type::$ty.width()] = words.first_chunk()?;
- Some(words.iter().fold(0, |high: Self, &word| high.wrapping_shl(8).wrapping_shl(8) | word as Self))
+                let word = |index| words.get(index).copied().unwrap_or(0) as Self;
+                Some((0..Type::$ty.width()).fold(0, |high: Self, index| high.wrapping_shl(8).wrapping_shl(8) | word(index)))
             }
         }
     )*};
@@ -183,7 +183,7 @@ impl Value for BaudHundreds {
     }
 
     fn from_raw(raw: u16) -> Option<Self> {
-        Baud::new(100 * u32::from(raw)).map(Self)
+        Baud::from_hundreds(raw).filter(|_| matches!(raw, 3..=10_000)).map(Self)
     }
 }
 

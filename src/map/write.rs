@@ -1,11 +1,12 @@
 //! A request that changes a map: its checks, the hooks, and whether it has to wait for the store.
 
-use super::access::{Checked, Values, check_read};
 use super::field::Table;
-use super::layout::Span;
-use super::served::{Hook, Selection, Served};
-use super::stored::{Step, visit};
+use super::layout::Selection;
+use super::read::check_read;
+use super::served::{Hook, Served};
+use super::stored;
 use super::transaction::{self, announce};
+use super::values::Values;
 use crate::bank::{Bits, Counters, Registers, ThenRead};
 use crate::frame::{Exception, Exchange, Functions};
 use crate::settings::Settings;
@@ -21,29 +22,32 @@ pub fn write_holding(
     registers: Registers<'_>,
     room: &mut [u8],
 ) -> Result<(), Exception> {
-    let span = Span { table: Table::Holding, start: registers.start(), count: registers.count() };
+    let selection = Selection::write(Table::Holding, registers.start(), registers.count());
     let then_read =
         if map.layout().functions.contains(Functions::READ_WRITE) { registers.then_read } else { None };
-    let outcome = write(map, Values { span, bytes: registers.bytes() }, then_read, room);
+    let outcome = write(map, Values { selection, bytes: registers.bytes() }, then_read, room);
     // Fields that follow from others have to follow the values that now stand.
     then_read.inspect(|read| before_request(map, read.counters));
     outcome
 }
 
 pub fn write_coils(map: &mut impl Served, bits: Bits<'_>, room: &mut [u8]) -> Result<(), Exception> {
-    let span = Span { table: Table::Coil, start: bits.start(), count: bits.count() };
-    write(map, Values { span, bytes: bits.bytes() }, None, room)
+    let selection = Selection::write(Table::Coil, bits.start(), bits.count());
+    write(map, Values { selection, bytes: bits.bytes() }, None, room)
 }
 
 /// A function of the user's own may change stored fields too.
 pub fn custom<M: Served>(map: &mut M, exchange: &mut Exchange<'_>) -> Result<(), Exception> {
     let Some(writer) = stored_by(map) else { return map.call_custom(exchange) };
-    let (was_open, mut outcome) = (is_open(map), Ok(()));
-    if was_open && writer != Writer::Owner {
+    if writer != Writer::Owner && is_open(map) {
         return Err(Exception::Busy);
     }
-    if transaction::watch(map, |map| outcome = map.call_custom(exchange)) {
-        transaction::add_write(map, None, &[]);
+    let mut before = map.room();
+    stored::read(map, before.as_mut());
+    let outcome = map.call_custom(exchange);
+    // A function that does not exist changes nothing, so a map without this hook links none of the rest.
+    if outcome != Err(Exception::IllegalFunction) && stored::mark(map, before.as_mut(), Selection::NONE) {
+        transaction::add_write(map, Selection::NONE, &[]);
         wait_for_store(map, writer, true, &mut [])?;
     }
     outcome
@@ -51,12 +55,12 @@ pub fn custom<M: Served>(map: &mut M, exchange: &mut Exchange<'_>) -> Result<(),
 
 fn write(
     map: &mut impl Served,
-    new: Values<'_>,
+    mut new: Values<'_>,
     then_read: Option<&ThenRead<'_>>,
     room: &mut [u8],
 ) -> Result<(), Exception> {
-    let Checked { is_kept, span } = new.check(map)?;
-    let writer = stored_by(map);
+    let is_kept = new.check(map)?;
+    let (writer, selection) = (stored_by(map), new.selection);
     match writer {
         Some(Writer::Other | Writer::Fixed) if is_kept => return Err(Exception::DeviceFailure),
         Some(Writer::Owner) | None => {}
@@ -64,45 +68,46 @@ fn write(
         Some(_) => {}
     }
 
-    let fixed = fixed_settings(map, span);
-    let mut before = map.room();
-    visit(map, Step::Read(before.as_mut()));
-    Values { span, ..new }.swap(map, room);
-    let mut verdict = check(map, span, then_read);
-    if fixed.is_some() && fixed_settings(map, span) != fixed {
-        verdict = verdict.and(Err(Exception::DeviceFailure));
+    let (mut before, settings) = (map.room(), written_settings(map, selection));
+    stored::read(map, before.as_mut());
+    new.swap(map, room);
+    let mut verdict = check(map, selection, then_read);
+    if verdict.is_ok() && has_fixed_settings(map) && written_settings(map, selection) != settings {
+        verdict = Err(Exception::DeviceFailure);
     }
-    verdict.inspect_err(|_| Values { span, bytes: room }.swap(map, &mut []))?;
+    verdict.inspect_err(|_| Values { selection, bytes: room }.swap(map, &mut []))?;
 
     let Some(writer) = writer else {
         if let Some(journal) = map.journal() {
             journal.state.is_unsaved |= is_kept;
         }
-        announce(map, Selection::Written(span));
+        announce(map, selection);
         return Ok(());
     };
     if is_kept {
-        visit(map, Step::Mark { before: before.as_mut(), written: Some(&span) });
+        stored::mark(map, before.as_mut(), selection);
     } else {
         // To undo an earlier write must not undo this one.
-        let overlaps =
-            map.journal().and_then(|journal| journal.state.write).is_some_and(|it| it.overlaps(&span));
-        if !transaction::announce_watched(map, span) && !overlaps {
+        let overlaps = map.journal().is_some_and(|journal| journal.state.write.overlaps(selection));
+        if !transaction::announce_watched(map, selection) && !overlaps {
             return Ok(());
         }
     }
-    transaction::add_write(map, Some(span), room);
+    transaction::add_write(map, selection, room);
     wait_for_store(map, writer, !is_kept, room)
 }
 
 /// Asks the hooks, with the new values in the map.
 #[inline(always)]
-fn check<M: Served>(map: &mut M, write: Span, then_read: Option<&ThenRead<'_>>) -> Result<(), Exception> {
-    map.call(Hook::CheckWrite(Selection::Written(write)))?;
+fn check<M: Served>(
+    map: &mut M,
+    write: Selection,
+    then_read: Option<&ThenRead<'_>>,
+) -> Result<(), Exception> {
+    map.call(Hook::CheckWrite(write))?;
     let Some(&ThenRead { distance, count, counters }) = then_read else { return Ok(()) };
-    let read = Span { table: Table::Holding, start: write.start.wrapping_add(distance), count };
     before_request(map, counters);
-    check_read(map, read)
+    check_read(map, Selection::read(Table::Holding, write.start.wrapping_add(distance), count))
 }
 
 /// Holds the reply until the transaction is saved. If this writer cannot do that, undoes it.
@@ -134,10 +139,16 @@ fn is_open(map: &mut impl Served) -> bool {
     map.journal().is_some_and(|journal| journal.state.is_open)
 }
 
-/// What the settings registers in `span` say, if the writer cannot change its settings.
+/// Whether the writer is a slave that cannot change its settings.
 #[inline(always)]
-fn fixed_settings(map: &mut impl Served, span: Span) -> Option<Settings> {
-    let mut settings = (map.journal()?.state.writer == Writer::Fixed).then_some(Settings::DEFAULT)?;
-    map.amend(Selection::Written(span), &mut settings);
-    Some(settings)
+fn has_fixed_settings(map: &mut impl Served) -> bool {
+    map.journal().is_some_and(|journal| journal.state.writer == Writer::Fixed)
+}
+
+/// What the settings registers in `selection` say.
+#[inline(always)]
+fn written_settings(map: &impl Served, selection: Selection) -> Settings {
+    let mut settings = Settings::DEFAULT;
+    map.amend(selection, &mut settings);
+    settings
 }

@@ -22,7 +22,7 @@ impl Parts {
     const STOP_BITS: Self = Self(8);
     pub const ALL: Self = Self(15);
 
-    pub fn differing(a: Settings, b: Settings) -> Self {
+    pub fn differing(a: &Settings, b: &Settings) -> Self {
         let part = |part: Self, differs: bool| if differs { part } else { Self::NONE };
         part(Self::ADDRESS, a.address != b.address)
             | part(Self::BAUD, a.line.baud != b.line.baud)
@@ -31,14 +31,18 @@ impl Parts {
     }
 
     /// These settings from `from`, and the others from `rest`.
-    pub fn copy(self, from: Settings, rest: Settings) -> Settings {
-        let source = |part: Self| if self.0 & part.0 != 0 { &from } else { &rest };
+    pub fn copy(self, from: &Settings, rest: &Settings) -> Settings {
+        let source = |part: Self| if self.0 & part.0 != 0 { from } else { rest };
         let line = Line {
             baud: source(Self::BAUD).line.baud,
             parity: source(Self::PARITY).line.parity,
             stop_bits: source(Self::STOP_BITS).line.stop_bits,
         };
         Settings::new(source(Self::ADDRESS).address, line)
+    }
+
+    pub fn has_line(self) -> bool {
+        self.without(Self::ADDRESS) != Self::NONE
     }
 
     pub fn without(self, other: Self) -> Self {
@@ -92,7 +96,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     pub(super) fn shown(&self, needs: Needs) -> Settings {
         let Running { written, ordered, due, deferred, settings } = self.running;
         match Self::tracks_running(needs) {
-            true => (written | ordered | due | deferred).copy(self.wanted, settings),
+            true => (written | ordered | due | deferred).copy(&self.wanted, &settings),
             false => self.wanted,
         }
     }
@@ -102,7 +106,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         let (needs, mut settings) = (needs_of(bank), self.stored);
         self.must_apply = false;
         if Self::tracks_running(needs) {
-            settings = take(&mut self.running.due).copy(self.stored, self.running.settings);
+            settings = take(&mut self.running.due).copy(&self.stored, &self.running.settings);
             self.running.settings = settings;
         }
         if needs.needs_store {
@@ -142,7 +146,7 @@ impl Persist<true> {
     /// If that is another, the end of the next transaction tries again.
     pub fn check_line(&mut self, line: Line) {
         let running = Settings { line, ..self.running.settings };
-        self.running.due = self.running.due | Parts::differing(running, self.running.settings);
+        self.running.due = self.running.due | Parts::differing(&running, &self.running.settings);
         self.running.settings = running;
     }
 }

@@ -11,22 +11,25 @@
 //!
 //! Changes that come before the commit join one transaction. They all stand, or are all undone.
 
+mod blocking;
 mod choices;
+mod load;
 mod request;
+mod save;
 mod save_requests;
 mod stored_unit;
-mod transfer;
 
 use choices::{Parts, Running};
+pub(crate) use load::Load;
 #[cfg(feature = "async")]
 pub(crate) use request::Amendment;
 #[cfg(not(feature = "async"))]
 use request::Amendment;
 pub(crate) use request::{Unit, fix_settings, serve_beside};
+#[cfg(feature = "async")]
+pub(crate) use save::Save;
 pub(crate) use save_requests::{SaveRequest, SaveRequests};
 pub(crate) use stored_unit::StoredUnit;
-#[cfg(feature = "async")]
-pub(crate) use transfer::{Call, Transfer, perform};
 
 use crate::bank::{RegisterBank, needs_of, send_to_maps};
 use crate::error::Error;
@@ -41,15 +44,21 @@ use crate::settings::{self, Origin, Settings};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Job {
     Load,
-    Save(Settings),
+    /// Save the [wanted](Persist::wanted) settings.
+    Save,
 }
 
-/// The settings that were loaded, if that was the job and there are any.
-pub(crate) type Outcome = Result<Option<Settings>, settings::Error>;
+/// What a store has answered when it was asked for the settings.
+pub(crate) type Loaded = Result<Option<Settings>, settings::Error>;
+
+/// The buffer for one part of the stored registers.
+pub(crate) type Part = [u8; settings::MAX_STORED_BYTES];
 
 /// Who waits for the transaction to end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Waiter {
+    /// No transaction is open.
+    Nobody,
     Firmware,
     /// A broadcast, or a request that the master has given up.
     EarlierRequest,
@@ -75,8 +84,7 @@ enum State {
 #[repr(C)]
 pub(crate) struct Persist<const IS_SLAVE: bool> {
     state: State,
-    /// `None` unless a transaction is open.
-    waiter: Option<Waiter>,
+    waiter: Waiter,
     /// The transaction has a change that the store lacks.
     must_save: bool,
     /// The store has a change that is not committed yet.
@@ -111,7 +119,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     pub const fn new(running: Settings) -> Self {
         Self {
             state: State::Loading,
-            waiter: None,
+            waiter: Waiter::Nobody,
             must_save: false,
             has_saved: false,
             needs_line: false,
@@ -138,9 +146,14 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         self.origin.is_some()
     }
 
+    /// Whether a transaction is open.
+    fn is_open(&self) -> bool {
+        self.waiter != Waiter::Nobody
+    }
+
     /// Whether a change is waiting for the store.
     pub fn is_saving(&self) -> bool {
-        self.waiter.is_some() || !self.save_requests.is_empty()
+        self.is_open() || !self.save_requests.is_empty()
     }
 
     /// Whether the store has nothing to do, and no job is under way.
@@ -153,14 +166,14 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         self.wanted
     }
 
-    /// Gives the same job until it is [done](Self::end_job), so one that was cancelled is simply
+    /// Gives the same job until it has ended, so one that was cancelled is simply
     /// repeated. While the bank is borrowed there is none.
     ///
     /// `supports` says whether the port can run with a line.
     pub fn next_job<B: RegisterBank>(
         &mut self,
         server: &mut Server<B>,
-        factory: Settings,
+        factory: &Settings,
         supports: impl Fn(Line) -> bool,
     ) -> Option<Job> {
         loop {
@@ -173,15 +186,18 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
                 self.take_save_requests(server.bank_mut(), factory);
             }
             match self.state {
-                State::Loading | State::Reloading if self.waiter.is_none() => return Some(Job::Load),
+                State::Loading | State::Reloading if !self.is_open() => return Some(Job::Load),
                 State::Loading | State::Reloading => self.refuse(server),
-                State::Saving => return Some(Job::Save(self.wanted)),
-                State::RollingBack => return Some(Job::Save(self.stored)),
+                State::Saving => return Some(Job::Save),
+                State::RollingBack => {
+                    self.undo(server.bank_mut());
+                    return Some(Job::Save);
+                }
                 State::Refusing => {
                     self.state = State::Idle;
                     self.refuse(server);
                 }
-                State::Idle if self.waiter.is_none() => return None,
+                State::Idle if !self.is_open() => return None,
                 State::Idle if self.needs_line && !supports(self.shown(needs).line) => {
                     self.errors.add(Error::Port(port::Error::Unsupported));
                     self.state = if self.has_saved { State::RollingBack } else { State::Refusing };
@@ -194,37 +210,38 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         }
     }
 
-    pub fn end_job(&mut self, bank: &mut impl RegisterBank, outcome: Outcome, factory: Settings) {
-        let failure = outcome.err();
+    /// Ends a [`Job::Load`].
+    pub fn end_load(&mut self, bank: &mut impl RegisterBank, loaded: &Loaded, factory: &Settings) {
         self.must_apply = true;
-        self.state = match self.state {
-            State::Loading if failure == Some(settings::Error::Io) => {
-                self.is_in_doubt = true;
-                State::Reloading
-            }
-            State::Loading | State::Reloading => {
-                self.start(bank, outcome, factory);
-                if self.waiter.is_some() { State::Refusing } else { State::Idle }
-            }
-            State::Saving if failure.is_some() => State::RollingBack,
-            State::Saving => {
-                self.has_saved = true;
-                State::Idle
-            }
+        if self.state == State::Loading && matches!(loaded, Err(settings::Error::Io)) {
+            (self.state, self.is_in_doubt) = (State::Reloading, true);
+        } else {
+            self.start(bank, loaded, factory);
+            self.state = if self.is_open() { State::Refusing } else { State::Idle };
+        }
+        if let &Err(error) = loaded {
+            self.errors.add(Error::Store(error));
+        }
+    }
+
+    /// Ends a [`Job::Save`].
+    pub fn end_save(&mut self, result: Result<(), settings::Error>) {
+        self.must_apply = true;
+        if self.state == State::RollingBack {
             // The error of the failed save has been reported, so a second one is not.
-            State::RollingBack => {
-                (self.state, self.is_in_doubt) = (State::Refusing, failure.is_some());
-                return;
-            }
-            State::Idle | State::Refusing => self.state,
-        };
-        self.errors.note(outcome.map(drop).map_err(Error::Store));
+            (self.state, self.is_in_doubt) = (State::Refusing, result.is_err());
+        } else if let Err(error) = result {
+            self.state = State::RollingBack;
+            self.errors.add(Error::Store(error));
+        } else {
+            (self.state, self.has_saved) = (State::Idle, true);
+        }
     }
 
     /// Goes ahead with `factory`, since the store has not answered yet. The load may still replace them.
     #[cfg(feature = "async")]
-    pub fn start_without_store(&mut self, bank: &mut impl RegisterBank, factory: Settings) {
-        self.start(bank, Err(settings::Error::Io), factory);
+    pub fn start_without_store(&mut self, bank: &mut impl RegisterBank, factory: &Settings) {
+        self.start(bank, &Err(settings::Error::Io), factory);
         self.errors.add(Error::Store(settings::Error::Io));
         self.must_apply = true;
     }
@@ -244,32 +261,36 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         !matches!(self.state, State::Loading | State::Reloading)
     }
 
-    fn start(&mut self, bank: &mut impl RegisterBank, outcome: Outcome, factory: Settings) {
+    fn start(&mut self, bank: &mut impl RegisterBank, loaded: &Loaded, factory: &Settings) {
         let needs = needs_of(bank);
-        let (origin, mut settings) = match outcome {
+        let (origin, found) = match loaded {
             Ok(Some(settings)) => (Origin::Stored, settings),
             Ok(None) => (Origin::Blank, factory),
-            Err(error) => (Origin::Failed(error), factory),
+            &Err(error) => (Origin::Failed(error), factory),
         };
         if Self::stores_registers(needs) {
-            settings = self.chosen.copy(settings, factory);
+            self.stored = self.chosen.copy(found, factory);
             self.wanted_chosen = self.chosen;
+        } else {
+            self.stored = *found;
         }
         if Self::tracks_running(needs) {
             if !IS_SLAVE && !self.is_started() {
-                self.running.settings = factory;
+                self.running.settings = *factory;
             }
-            self.running.due = Parts::differing(settings, factory);
+            self.running.due = Parts::differing(&self.stored, factory);
         }
-        (self.origin, self.stored, self.wanted) = (Some(origin), settings, settings);
+        (self.origin, self.wanted) = (Some(origin), self.stored);
     }
 
-    /// Opens a transaction, or joins the one that is open.
-    fn ask(&mut self, waiter: Waiter, settings: Settings) {
-        self.must_save |= settings != self.wanted;
-        self.needs_line |= settings.line != self.wanted.line;
-        self.wanted = settings;
-        self.waiter = self.waiter.max(Some(waiter));
+    /// Opens a transaction, or joins the one that is open. Gives the settings that this changes.
+    fn ask(&mut self, waiter: Waiter, settings: &Settings) -> Parts {
+        let changed = Parts::differing(settings, &self.wanted);
+        self.must_save |= changed != Parts::NONE;
+        self.needs_line |= changed.has_line();
+        self.wanted = *settings;
+        self.waiter = self.waiter.max(waiter);
+        changed
     }
 
     /// Makes sure of a save if the store lacks a stored field's value.
@@ -297,24 +318,30 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     }
 
     fn refuse<B: RegisterBank>(&mut self, server: &mut Server<B>) {
-        // What a map has open during a load is that load.
-        if self.is_loaded() {
-            send_to_maps(server.bank_mut(), MapCommand::Undo);
-        }
-        if self.waiter != Some(Waiter::Firmware) {
+        self.undo(server.bank_mut());
+        if self.waiter != Waiter::Firmware {
             server.recount_as_failed();
             self.has_refused_request = true;
         }
         if self.holds_reply() {
             self.amendment = Some(Amendment::Refuse);
         }
-        (self.wanted, self.wanted_chosen) = (self.stored, self.chosen);
         self.running.forget_changes();
         self.close();
     }
 
+    /// Takes back the changes of the transaction.
+    fn undo(&mut self, bank: &mut impl RegisterBank) {
+        // What a map has open during a load is that load.
+        if self.is_loaded() {
+            send_to_maps(bank, MapCommand::Undo);
+        }
+        (self.wanted, self.wanted_chosen) = (self.stored, self.chosen);
+    }
+
     fn close(&mut self) {
-        (self.waiter, self.must_save, self.has_saved, self.needs_line) = (None, false, false, false);
+        (self.waiter, self.must_save, self.has_saved, self.needs_line) =
+            (Waiter::Nobody, false, false, false);
         self.must_apply = true;
     }
 

@@ -45,7 +45,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     /// Carries out a request. What it writes to stored fields and settings joins the transaction.
     pub fn serve<B: RegisterBank>(&mut self, server: &mut Server<B>, exchange: &mut Exchange<'_>) {
         // The master no longer waits for the reply to an earlier one.
-        self.waiter = self.waiter.min(Some(Waiter::EarlierRequest));
+        self.waiter = self.waiter.min(Waiter::EarlierRequest);
         let read_again = match (exchange.function(), exchange.data()) {
             (READ_WRITE, &[high, low, ..]) if server.bank().functions().contains(Functions::READ_WRITE) => {
                 Some(Amendment::ReadAgain(u16::from_be_bytes([high, low])))
@@ -75,38 +75,44 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
             send_to_maps(server.bank_mut(), MapCommand::Show(shown));
             send_to_maps(server.bank_mut(), MapCommand::BeginRequest(writer));
             server.handle(exchange);
-            let (mut settings, mut must_wait) = ([self.wanted, shown], false);
-            let [wanted, _] = &mut settings;
-            let amended =
-                if Self::tracks_running(needs) { &mut settings[..] } else { core::slice::from_mut(wanted) };
-            send_to_maps(
-                server.bank_mut(),
-                MapCommand::EndRequest { settings: amended, must_wait: &mut must_wait },
-            );
+            let mut must_wait = false;
+            send_to_maps(server.bank_mut(), MapCommand::EndRequest { must_wait: &mut must_wait });
             if must_wait {
-                self.compare(server.bank_mut(), true);
-                // A write of the stored value moves a unit that the firmware has put elsewhere.
-                self.take_write(settings[0], Parts::differing(settings[1], shown), needs);
+                self.take_request(server.bank_mut(), &shown, needs);
             }
         });
     }
 
+    /// Lets what the latest request has written join the transaction. The master has seen the `shown` settings.
+    #[inline(always)]
+    fn take_request(&mut self, bank: &mut impl RegisterBank, shown: &Settings, needs: Needs) {
+        self.compare(bank, true);
+        let (mut wanted, mut moved) = (self.wanted, Parts::NONE);
+        send_to_maps(bank, MapCommand::Amend(&mut wanted));
+        // A write of the stored value moves a unit that the firmware has put elsewhere.
+        if Self::tracks_running(needs) {
+            let mut written = *shown;
+            send_to_maps(bank, MapCommand::Amend(&mut written));
+            moved = Parts::differing(&written, shown);
+        }
+        self.take_write(&wanted, moved, needs);
+    }
+
     /// Takes a change of settings that the latest request has given as a command.
-    pub fn take_command(&mut self, bank: &mut impl RegisterBank, settings: Settings, names_line: bool) {
+    pub fn take_command(&mut self, bank: &mut impl RegisterBank, settings: &Settings, names_line: bool) {
         self.needs_line |= names_line;
         self.take_write(settings, Parts::NONE, needs_of(bank));
     }
 
     /// A master chooses a setting by changing it. To write back what it has read chooses nothing.
     #[inline(always)]
-    fn take_write(&mut self, settings: Settings, moved: Parts, needs: Needs) {
-        let changed = moved | Parts::differing(settings, self.wanted);
+    fn take_write(&mut self, settings: &Settings, moved: Parts, needs: Needs) {
+        let changed = moved | self.ask(Waiter::LatestRequest, settings);
         if Self::tracks_running(needs) {
             self.running.written = self.running.written | changed;
-            self.needs_line |= changed.without(Parts::ADDRESS) != Parts::NONE;
+            self.needs_line |= changed.has_line();
         }
         self.choose(self.wanted_chosen | changed, needs);
-        self.ask(Waiter::LatestRequest, settings);
     }
 
     #[inline(always)]
@@ -118,7 +124,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
 
     /// Whether the reply to the latest request has to wait for the store.
     pub fn holds_reply(&self) -> bool {
-        self.waiter == Some(Waiter::LatestRequest)
+        self.waiter == Waiter::LatestRequest
     }
 
     /// Gives nothing before the transaction has ended.

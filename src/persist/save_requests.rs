@@ -46,7 +46,7 @@ impl SaveRequests {
 
 impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     /// For a unit with a blocking store, once it has tried to load.
-    pub fn request_save(&mut self, bank: &mut impl RegisterBank, request: SaveRequest, factory: Settings) {
+    pub fn request_save(&mut self, bank: &mut impl RegisterBank, request: SaveRequest, factory: &Settings) {
         let needs = needs_of(bank);
         if needs.is_shared && (needs.is_borrowed || !self.is_loaded() || !self.save_requests.is_empty()) {
             self.save_requests.add(request);
@@ -57,8 +57,8 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
 
     /// Takes on the requests that have waited, if it can. They join no transaction, since a firmware
     /// that saves all the time would then hold a reply back for ever. True if it has taken any.
-    pub fn take_save_requests(&mut self, bank: &mut impl RegisterBank, factory: Settings) -> bool {
-        if self.state != State::Idle || self.waiter.is_some() || needs_of(bank).is_borrowed {
+    pub fn take_save_requests(&mut self, bank: &mut impl RegisterBank, factory: &Settings) -> bool {
+        if self.state != State::Idle || self.is_open() || needs_of(bank).is_borrowed {
             return false;
         }
         let SaveRequests { wants_reset, wants_save, settings } =
@@ -72,14 +72,14 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         wants_reset || wants_save
     }
 
-    fn carry_out(&mut self, bank: &mut impl RegisterBank, request: SaveRequest, factory: Settings) {
+    fn carry_out(&mut self, bank: &mut impl RegisterBank, request: SaveRequest, factory: &Settings) {
         let needs = needs_of(bank);
         let (settings, chosen) = match request {
             SaveRequest::Save(None) => (self.wanted, self.wanted_chosen),
             SaveRequest::Save(Some(settings)) => (settings, Parts::ALL),
             SaveRequest::FactoryReset => {
                 send_to_maps(bank, MapCommand::Reset);
-                (factory, Parts::NONE)
+                (*factory, Parts::NONE)
             }
         };
         if Self::tracks_running(needs) && !matches!(request, SaveRequest::Save(None)) {
@@ -88,7 +88,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         }
         self.choose(chosen, needs);
         self.compare(bank, false);
-        self.ask(Waiter::Firmware, settings);
+        self.ask(Waiter::Firmware, &settings);
         self.must_apply = true;
     }
 }

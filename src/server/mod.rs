@@ -175,8 +175,10 @@ impl<B: RegisterBank> Server<B> {
     fn execute(&mut self, exchange: &mut Exchange<'_>) -> Result<(), Exception> {
         let functions = self.bank.functions();
         let serves = |function| functions.contains(function);
-        let bank = &mut self.bank;
-        match exchange.function() {
+        let (bank, function) = (&mut self.bank, exchange.function());
+        let reads_holding = function == READ_HOLDING && serves(Functions::READ_HOLDING);
+        let reads_input = function == READ_INPUT && serves(Functions::READ_INPUT);
+        match function {
             _ if serves(Functions::UNKNOWN) => Err(Exception::Busy),
             WRITE_COIL if serves(Functions::WRITE_COIL) => data::write_coil(bank, exchange),
             WRITE_REGISTER if serves(Functions::WRITE_REGISTER) => data::write_register(bank, exchange),
@@ -190,12 +192,9 @@ impl<B: RegisterBank> Server<B> {
             READ_DISCRETE_INPUTS if serves(Functions::READ_DISCRETE_INPUTS) => {
                 data::read_bits(unicast(exchange)?, |bits| bank.read_discrete_inputs(bits))
             }
-            READ_HOLDING if serves(Functions::READ_HOLDING) => {
-                data::read_registers(unicast(exchange)?, |registers| bank.read_holding(registers))
-            }
-            READ_INPUT if serves(Functions::READ_INPUT) => {
-                data::read_registers(unicast(exchange)?, |registers| bank.read_input(registers))
-            }
+            _ if reads_holding || reads_input => data::read_registers(unicast(exchange)?, |registers| {
+                if reads_input { bank.read_input(registers) } else { bank.read_holding(registers) }
+            }),
             READ_WRITE if serves(Functions::READ_WRITE) => {
                 data::read_write(bank, &self.counters, unicast(exchange)?)
             }

@@ -69,11 +69,12 @@ pub(crate) enum MapCommand<'a> {
 
     /// A request is coming through the unit that has the store. An `EndRequest` will follow.
     BeginRequest(Writer),
-    /// If the request has to wait for the store, say so, and put the settings that it wrote into each of `settings`.
+    /// Say if the request has to wait for the store.
     EndRequest {
-        settings: &'a mut [Settings],
         must_wait: &'a mut bool,
     },
+    /// If so, put the settings that it has written into these.
+    Amend(&'a mut Settings),
     /// Give your stored fields their defaults.
     Reset,
     /// Say if the store lacks a value: any, or only one that the transaction has changed.

@@ -144,12 +144,12 @@ impl<M: Store> WithStore<M> {
         if !self.persist.is_started() {
             self.run(server, port);
         }
-        self.persist.request_save(server.bank_mut(), request, self.factory);
+        self.persist.request_save(server.bank_mut(), request, &self.factory);
     }
 
     /// Does all the store's jobs. True if there were any.
     fn run(&mut self, server: &mut Server<impl RegisterBank>, port: &impl Port) -> bool {
-        self.persist.run(server, &mut self.store, self.factory, |line| port.supports(line))
+        self.persist.run(server, &mut self.store, &self.factory, |line| port.supports(line))
     }
 
     /// Puts new settings in force, unless a reply is under way.
@@ -232,7 +232,7 @@ impl<M: Store> PollLoop for WithStore<M> {
         self.persist.note_line(driver.line());
         let Self { persist, store, factory, .. } = self;
         self.was_away |= serve_beside(&mut persist.handler(server), &mut driver.link, exchange, |unit| {
-            unit.persist.run(unit.server, store, *factory, |line| driver.port.supports(line))
+            unit.persist.run(unit.server, store, factory, |line| driver.port.supports(line))
         });
         self.apply(server, driver);
     }

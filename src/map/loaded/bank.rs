@@ -12,8 +12,8 @@ use crate::frame::{Exception, Exchange};
 use crate::map::Field;
 use crate::map::content::Access;
 use crate::map::journal::{JournalView, Register, State};
-use crate::map::layout::{Layout, Place};
-use crate::map::served::{Hook, Selection, Served};
+use crate::map::layout::{Layout, Place, Selection};
+use crate::map::served::{Hook, Served};
 use crate::settings::Settings;
 
 /// The most that any map needs: the longest write, and the rest of a text that it starts.
