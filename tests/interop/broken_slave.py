@@ -1,15 +1,25 @@
-"""A slave on a pseudo-terminal that can have any one of many faults."""
+"""A slave on a pseudo-terminal that can have any one of many faults, and the server of pymodbus."""
 
 import os
 import select
 import struct
+import sys
 import threading
 import time
 import tty
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from harness import PATIENCE, rtu
+from harness import PATIENCE, rtu, running
+
+PYMODBUS_SERVER = """
+import sys
+from pymodbus.server import StartSerialServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
+device = SimDevice(1, simdata=[SimData(0, count=125, datatype=DataType.REGISTERS)])
+StartSerialServer(device, port=sys.argv[1], baudrate=9600)
+"""
 
 
 class Slave:
@@ -122,3 +132,27 @@ def slave(fault: str = "", delay: float = 0.005) -> Iterator[tuple[str, Slave]]:
         thread.join(PATIENCE)
         os.close(it.near)
         os.close(it.far)
+
+
+@contextmanager
+def pymodbus_slave() -> Iterator[str]:
+    """It opens its port by name, as the checker does. So a thread joins two pseudo-terminals."""
+    (ours, checkers), (theirs, servers), stop = os.openpty(), os.openpty(), threading.Event()
+    tty.setraw(checkers)
+    tty.setraw(servers)
+
+    def join() -> None:
+        while not stop.is_set():
+            for end in select.select([ours, theirs], [], [], 0.05)[0]:
+                os.write(theirs if end == ours else ours, os.read(end, 4096))
+
+    thread = threading.Thread(target=join)
+    thread.start()
+    try:
+        with running(sys.executable, "-c", PYMODBUS_SERVER, os.ttyname(servers)):
+            yield os.ttyname(checkers)
+    finally:
+        stop.set()
+        thread.join(PATIENCE)
+        for end in (ours, checkers, theirs, servers):
+            os.close(end)

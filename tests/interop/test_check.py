@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import pytest
-from broken_slave import slave
+from broken_slave import pymodbus_slave, slave
 from harness import CHECKER, PATIENCE, rtu, simulator
 
 CHECKS = [
@@ -153,6 +153,14 @@ def test_a_slave_that_takes_an_unknown_function_to_have_no_data_passes() -> None
         assert (
             "only if the request has no data" in assert_all_pass(path, "--timeout=500", "--silence=50")["bad-function"]
         )
+
+
+def test_a_pymodbus_server_is_found_again_after_an_unknown_function() -> None:
+    # It takes the CRC of that request, 15 CF, for function 21 with 207 bytes of data, and waits for them.
+    others = ",".join(other for other in CHECKS if other not in ("bad-function", "bad-address"))
+    with pymodbus_slave() as path:
+        _, lines = check(path, "--wait=30", "--gap=30", "--retries=2", f"--skip={others}")
+    assert [lines[name].split()[0] for name in ("bad-function", "bad-address")] == ["FAIL", "ok"], lines
 
 
 def test_a_slave_that_checks_no_crc_is_sent_nothing_that_it_takes_for_a_write() -> None:

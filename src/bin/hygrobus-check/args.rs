@@ -102,7 +102,7 @@ impl Table {
 }
 
 /// The checks that follow a first reply, in their order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, ValueEnum)]
 pub enum Check {
     BackToBack,
     Turnaround,

@@ -61,9 +61,15 @@ impl<'a> Checker<'a> {
         self.dialogue.master.is_prompt = false;
         if outcome.is_err() {
             self.failed.push(check);
-            self.is_mute = !self.dialogue.find_again();
+            self.is_mute = !self.find_again(check);
         }
         outcome
+    }
+
+    /// A slave that checks no CRC would carry out a frame that is filled up, so that waits for `bad-crc`.
+    fn find_again(&mut self, check: Check) -> bool {
+        let checks_crc = check > Check::BadCrc && !self.failed.contains(&Check::BadCrc);
+        self.dialogue.find_again() || checks_crc && self.dialogue.fill_frame()
     }
 
     fn back_to_back(&mut self) -> Outcome {
@@ -123,7 +129,7 @@ impl<'a> Checker<'a> {
         let (address, name) = (self.args.address().get(), format!("function {UNASSIGNED}"));
         match self.refuses(&name, &unassigned(address), 1) {
             Err(Failure { fault: Fault::NoReply, .. })
-                if !self.failed.contains(&Check::BadCrc) && self.dialogue.find_again() => {}
+                if !self.failed.contains(&Check::BadCrc) && self.find_again(Check::BadFunction) => {}
             outcome => return outcome.map(|()| "exception 01".into()),
         }
         self.refuses(&format!("{name} with no data"), &encode(address, UNASSIGNED, &[]), 1)?;

@@ -12,6 +12,8 @@ use crate::master::Master;
 const TRIES: u32 = 4;
 /// The longest time to listen for the replies to reads that had been given up.
 const LATEST_REPLY: Duration = Duration::from_secs(10);
+/// The length of a request of function 23 whose byte count is 255.
+const LONGEST_CLAIM: usize = 13 + 255;
 
 pub struct Failure {
     /// What was being tried.
@@ -47,6 +49,17 @@ impl<'a> Dialogue<'a> {
             self.find(|fault| matches!(fault, Fault::Exception(_)), |tries| tries >= TRIES).is_ok();
         self.master.settle();
         is_found
+    }
+
+    /// A slave that frames by length may be waiting for the rest of what it took for a long request.
+    /// So this sends reads until even the longest would be complete. False if the slave stays silent.
+    pub fn fill_frame(&mut self) -> bool {
+        let (table, start, count) = self.probe;
+        let request = read_request(self.args.address().get(), table, start, count);
+        let master = &mut self.master;
+        let is_silent = (0..LONGEST_CLAIM.div_ceil(request.len()) + 1)
+            .all(|_| master.send(&request).and_then(|()| master.expect_brief_silence()).is_ok());
+        (!is_silent || master.expect_silence().is_err()) && self.find_again()
     }
 
     fn find(

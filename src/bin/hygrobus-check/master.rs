@@ -133,6 +133,11 @@ impl<'a> Master<'a> {
         self.listen(self.silence())
     }
 
+    /// Only until a reply is overdue, without the margin of `--silence`.
+    pub fn expect_brief_silence(&mut self) -> Result<(), Fault> {
+        self.listen(2 * self.slowest)
+    }
+
     /// Whether a byte comes within `time` and the usual silence.
     pub fn hears_anything(&mut self, time: Duration) -> bool {
         self.listen(time + self.silence()).is_err()
