@@ -50,7 +50,10 @@ class Slave:
             self.heard_at = time.monotonic()
             if reply:
                 self.replies += 1
-                time.sleep(0 if self.fault == "hasty" and self.replies % 2 else self.delay)
+                is_quick = {"hasty": self.replies % 2 == 1, "slows down": self.replies < 3}.get(self.fault, False)
+                time.sleep(0 if is_quick else self.delay)
+                while self.fault == "deaf while busy" and select.select([self.near], [], [], 0)[0]:
+                    os.read(self.near, 4096)
                 self.replied_at = time.monotonic()
                 os.write(self.near, reply)
 

@@ -176,6 +176,13 @@ def test_retries_do_not_hide_a_fault() -> None:
     assert (status, lines["neighbours"][:4]) == (1, "FAIL")
 
 
+def test_a_slave_that_is_slower_than_the_timeout_is_named_although_it_misses_each_retry() -> None:
+    with slave("deaf while busy", 1.7) as (path, _):
+        status, lines = check(path, "--timeout=1000", "--wait=4")
+    assert (status, lines["first-reply"][:4]) == (1, "FAIL"), lines
+    assert "takes longer than --timeout" in lines["first-reply"]
+
+
 def test_a_range_that_cannot_be_read_is_named() -> None:
     with slave() as (path, _):
         assert "do not name a readable range" in check(path, "--start=200", "--wait=0")[1]["first-reply"]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pytest
+from broken_slave import slave
 from described import AWKWARD_VALUES, EXAMPLES, describe
 from harness import (
     CHECKER,
@@ -287,3 +288,10 @@ def test_the_checker_takes_no_late_reply_for_that_of_a_later_read(boiler: Path) 
         sim.status()
         status, lines = checked(sim.path, boiler, "--timeout=700", "--wait=2")
     assert (status, {line.split()[0] for line in lines.values()}) == (1, {"FAIL", "skip"})
+
+
+def test_no_field_gets_the_value_of_another_when_the_slave_slows_down(tmp_path: Path) -> None:
+    file = map_file(tmp_path, {}, {"name": "b", "address": 1}, {"name": "c", "address": 2})
+    with slave("slows down", 1.9) as (path, _):
+        status, lines = checked(path, file, "--timeout=1000")
+    assert (status, [line.split()[0] for line in lines.values()]) == (1, ["ok", "FAIL", "skip"]), lines

@@ -72,12 +72,13 @@ impl<'a> Dialogue<'a> {
             tries += 1;
             let mut found = self.probe().map(|(values, _)| values);
             found = found.or_else(|fault| if is_enough(&fault) { Ok(Vec::new()) } else { Err(fault) });
-            if found.is_ok() && tries > 1 && self.has_late_reply(started) {
+            if found.is_ok() && self.has_late_reply() {
                 found = Err(Fault::Late);
             }
             match found {
                 Err(fault) if !is_over(tries) && !matches!(fault, Fault::Port(_) | Fault::Echo) => {
-                    self.master.settle()
+                    self.master.given_up.get_or_insert(started);
+                    self.master.settle();
                 }
                 found => return found,
             }
@@ -90,14 +91,14 @@ impl<'a> Dialogue<'a> {
         name: &str,
         attempt: impl Fn(&mut Self) -> Result<T, Fault>,
     ) -> Result<T, Failure> {
-        let (mut retries, started) = (self.args.retries, Instant::now());
+        let mut retries = self.args.retries;
         loop {
             match attempt(self) {
                 Err(Fault::NoReply | Fault::LostNext) if retries > 0 => {
                     retries -= 1;
                     self.retried += 1;
                 }
-                Ok(_) if retries < self.args.retries && self.has_late_reply(started) => {
+                Ok(_) if self.has_late_reply() => {
                     return Err(Failure { step: name.into(), fault: Fault::Late });
                 }
                 result => return result.map_err(|fault| Failure { step: name.into(), fault }),
@@ -105,9 +106,15 @@ impl<'a> Dialogue<'a> {
         }
     }
 
-    /// After a retry, the reply may have been a late one to an earlier try. Then the reply to the retry is still to come.
-    fn has_late_reply(&mut self, first_try: Instant) -> bool {
-        self.master.hears_anything(first_try.elapsed().min(LATEST_REPLY))
+    /// The latest reply may have been a late one to a request that was given up. Then the true reply is still to
+    /// come. But a busy slave may not have heard the request at all, so one more read has to be answered in time.
+    fn has_late_reply(&mut self) -> bool {
+        let Some(given_up) = self.master.given_up else { return false };
+        let time = given_up.elapsed().min(LATEST_REPLY);
+        let is_late = self.master.hears_anything(time)
+            || matches!(self.probe(), Err(Fault::NoReply)) && self.master.hears_anything(time);
+        self.master.given_up = is_late.then_some(given_up);
+        is_late
     }
 
     /// The read that ends a step.

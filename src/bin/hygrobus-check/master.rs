@@ -31,6 +31,8 @@ pub struct Master<'a> {
     slowest: Duration,
     /// A request follows a reply after t3.5, and not after a rest.
     pub is_prompt: bool,
+    /// When the earliest request was sent whose reply may still come.
+    pub given_up: Option<Instant>,
 }
 
 impl<'a> Master<'a> {
@@ -44,6 +46,7 @@ impl<'a> Master<'a> {
             was_answered: false,
             slowest: Duration::ZERO,
             is_prompt: false,
+            given_up: None,
         }
     }
 
@@ -92,7 +95,11 @@ impl<'a> Master<'a> {
             |reply: &[u8]| if matches!(reply.get(1), Some(EXCEPTION..)) { EXCEPTION_LEN } else { full_len };
         // A slave on a pseudo-terminal may hold its reply back until it would have ended on a wire.
         let patience = self.args.timeout + self.wire_time(full_len);
-        let mut reply = vec![self.receive(self.free_at + patience)?.ok_or(Fault::NoReply)?];
+        let Some(first) = self.receive(self.free_at + patience)? else {
+            self.given_up.get_or_insert(self.sent_at);
+            return Err(Fault::NoReply);
+        };
+        let mut reply = vec![first];
         let first_byte = if self.port.is_virtual() { Duration::ZERO } else { self.wire_time(1) };
         let took = self.sent_at.elapsed().saturating_sub(first_byte);
         while (reply.len() < due(&reply) || Frame::parse(&reply).is_err() && request.starts_with(&reply))
