@@ -236,9 +236,11 @@ def test_a_mistake_gets_one_line_with_the_file_and_status_1(tmp_path: Path, fiel
 
 def test_a_file_that_the_simulator_cannot_serve_is_refused(tmp_path: Path) -> None:
     lacking = map_file(tmp_path, {"sets": {"0": {"baud_rate": 2400}}})
-    assert "the field `a` has no value for address 1, 9600 8E1" in refusal("--map", lacking)
+    assert f"{lacking}: the field `a` has no value for address 1, 9600 8E1" in refusal("--map", lacking)
+    assert f"{lacking}: the field `a` has no value for address 2" in refusal("--unit=1:th", f"--unit=2:{lacking}")
     assert "the limit of 4 MiB" in refusal("--map=/dev/zero")
-    assert "the limit is 15326" in refusal("--map", map_file(tmp_path, {"count": 8000, "stored": True}))
+    large = map_file(tmp_path, {"count": 8000, "stored": True})
+    assert f"{large}: its stored fields take 16260 bytes, and the limit is 15326" in refusal("--map", large)
 
 
 def checked(path: str, file: Path, *flags: str) -> tuple[int, dict[str, str]]:

@@ -7,11 +7,13 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Parser, ValueEnum};
 use hygrobus::map::Format;
+use hygrobus::map::loaded::MapFile;
 use hygrobus::measurement::{Humidity, Temperature};
 use hygrobus::{Address, Baud, Line, Parity, Settings, StopBits};
 
 use crate::catalog::{Model, ProfileName, SensorName, Variations, VariedProfile};
 use crate::common::{self, address, baud, parity, stop_bits, whole};
+use crate::flash::LARGE_CAPACITY;
 use crate::line_port::Direction;
 use crate::order::{self, humidity, temperature};
 
@@ -168,8 +170,8 @@ impl Args {
         // Each file is read once, as it may be a pipe.
         let mut models = HashMap::new();
         let usual = self.map.clone().map_or(Source::Profile(self.profile), Source::File);
-        let mut model_of = |group: Option<&Group>| -> Result<Model, String> {
-            let source = group.and_then(|group| group.source.as_ref()).unwrap_or(&usual);
+        let sources: Vec<_> = self.unit.iter().map(|group| group.source.as_ref().unwrap_or(&usual)).collect();
+        let mut model_of = |source: &Source| -> Result<Model, String> {
             let model = match source {
                 _ if models.contains_key(source) => models[source],
                 &Source::Profile(name) => Model::Profile(VariedProfile { name, flags: self.variations }),
@@ -178,22 +180,34 @@ impl Args {
             models.insert(source.clone(), model);
             Ok(model)
         };
-        let first = model_of(self.unit.first())?;
+        let first = model_of(sources.first().unwrap_or(&&usual))?;
         let Settings { address, line, .. } = first.factory_settings();
         let line = Line::new(
             self.baud.unwrap_or(line.baud),
             self.parity.unwrap_or(line.parity),
             self.stop_bits.unwrap_or(line.stop_bits),
         );
-        let plan = |model, address| Plan { model, factory: Settings::new(address, line) };
-        let mut plans = Vec::new();
-        for group in &self.unit {
-            let model = model_of(Some(group))?;
-            plans.extend(
-                group.addresses.clone().filter_map(Address::extended).map(|address| plan(model, address)),
-            );
+        let mut plan = |source: &Source, address| {
+            let (model, factory) = (model_of(source)?, Settings::new(address, line));
+            if let (Source::File(path), Model::Map(map), None) = (source, &model, self.describe) {
+                can_serve(map, factory).map_err(|cause| common::map_file::refusal(path, &cause))?;
+            }
+            Ok(Plan { model, factory })
+        };
+        if self.unit.is_empty() {
+            return plan(&usual, self.address.unwrap_or(address)).map(|plan| vec![plan]);
         }
-        Ok(if plans.is_empty() { vec![plan(first, self.address.unwrap_or(address))] } else { plans })
+        let units = self.unit.iter().zip(sources).flat_map(|(group, source)| {
+            group.addresses.clone().filter_map(Address::extended).map(move |address| (source, address))
+        });
+        units.map(|(source, address)| plan(source, address)).collect()
+    }
+}
+
+fn can_serve(map: &MapFile, factory: Settings) -> Result<(), String> {
+    match map.stored_bytes() {
+        ..=LARGE_CAPACITY => map.can_show(factory),
+        bytes => Err(format!("its stored fields take {bytes} bytes, and the limit is {LARGE_CAPACITY}")),
     }
 }
 

@@ -10,7 +10,7 @@ use hygrobus::{Address, Duration, Error, Instant, Line};
 
 use crate::args::{Args, Plan};
 use crate::catalog::Model;
-use crate::flash::{LARGE_CAPACITY, SMALL_CAPACITY, UnitFlash};
+use crate::flash::{SMALL_CAPACITY, UnitFlash};
 use crate::order::Order;
 use crate::output::warn;
 use crate::state::{Image, Owner, StateFile};
@@ -33,11 +33,7 @@ pub struct Bus {
 
 impl Bus {
     pub fn new(args: &Args, uart: Uart) -> Result<Self, String> {
-        let owners = args
-            .plans
-            .iter()
-            .map(|plan| owner(plan, args.has_named_units()))
-            .collect::<Result<Vec<_>, _>>()?;
+        let owners: Vec<_> = args.plans.iter().map(|plan| owner(plan, args.has_named_units())).collect();
         let (state, images) = match &args.state {
             None => (None, owners.into_iter().map(Image::blank).collect()),
             Some(path) => StateFile::open(path, &owners)
@@ -132,14 +128,9 @@ impl Bus {
     }
 }
 
-fn owner(plan: &Plan, is_named: bool) -> Result<Owner, String> {
+fn owner(plan: &Plan, is_named: bool) -> Owner {
     let stored_bytes = if let Model::Map(map) = &plan.model { map.stored_bytes() } else { 0 };
-    if stored_bytes > LARGE_CAPACITY {
-        return Err(format!(
-            "the stored fields of the map take {stored_bytes} bytes, and the limit is {LARGE_CAPACITY}"
-        ));
-    }
-    Ok(Owner { unit: is_named.then_some(plan.factory.address), is_large: stored_bytes > SMALL_CAPACITY })
+    Owner { unit: is_named.then_some(plan.factory.address), is_large: stored_bytes > SMALL_CAPACITY }
 }
 
 impl Handler for Bus {

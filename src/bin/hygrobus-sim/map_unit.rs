@@ -19,7 +19,6 @@ pub struct MapUnit {
 
 impl MapUnit {
     pub fn new(map: MapFile, factory: Settings, flash: &UnitFlash, uart: Uart) -> Result<Self, String> {
-        map.can_show(factory)?;
         let supports = if uart.has_parity { |_| true } else { |line: Line| line.parity == Parity::None };
         let server = StoredServer::new(map.build(), factory, flash.open()?).with_supported_lines(supports);
         Ok(Self { server, map, variations: Vec::new() })

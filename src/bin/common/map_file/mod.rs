@@ -85,7 +85,11 @@ pub fn read(path: &Path) -> Result<MapFile, String> {
         }
         Ok(_) => parse(&bytes),
     }
-    .map_err(|cause| format!("cannot use the map {}: {cause}", path.display()).replace(char::is_control, " "))
+    .map_err(|cause| refusal(path, &cause))
+}
+
+pub fn refusal(path: &Path, cause: &str) -> String {
+    format!("cannot use the map {}: {cause}", path.display()).replace(char::is_control, " ")
 }
 
 pub fn parse(bytes: &[u8]) -> Result<MapFile, String> {
