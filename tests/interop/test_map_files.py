@@ -109,6 +109,16 @@ def test_fields_are_set_and_got_as_people_write_them(tmp_path: Path) -> None:
             assert Pymodbus(sim.path).read(1, address, len(words)) == words, line
 
 
+def test_a_name_may_be_in_quotes(tmp_path: Path) -> None:
+    path = map_file(tmp_path, {"name": "Pump"}, {"name": "Pump #2", "address": 1, "count": 2})
+    with simulator("--map", path) as sim:
+        sim.tell('set "Pump" 1', 'vary "Pump #2" ramp 2 2 1', 'get "Pump #3"')
+        assert '#3\\"`: there is no such field' in read_line(sim.process.stderr)
+        assert [get(sim, name) for name in ("Pump", '"Pump #2"')] == ["1", "2,2"]
+        sim.tell("set “pump #2[1]” = 3  # a comment")
+        assert get(sim, '"Pump #2"') == "2,3"
+
+
 def test_a_line_that_cannot_be_obeyed_says_why_and_changes_nothing(boiler: Path) -> None:
     lines = {
         "set set_point 80.1": "80.1 is outside the range 30.0 to 80.0",

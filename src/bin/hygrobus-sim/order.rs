@@ -2,14 +2,13 @@
 
 use std::ops::RangeInclusive;
 
+use hygrobus::map::loaded::QUOTES;
 use hygrobus::measurement::{Humidity, Temperature};
 use hygrobus::sim::Condition;
 use hygrobus::{Duration, Exception};
 
 use crate::common::whole;
 use crate::treatment::Fate;
-
-const QUOTES: [char; 3] = ['"', '“', '”'];
 
 pub const HELP: &str = "\
 Lines on stdin:

@@ -17,7 +17,7 @@ pub use bank::LoadedMap;
 pub use row::{Row, plain_field};
 pub use setting::Coding;
 pub use tables::MapFile;
-pub use typed::{Selected, integer, select};
+pub use typed::{QUOTES, Selected, integer, select};
 pub use values::{Values, limits};
 
 pub use super::coding::{Choice, Direct};

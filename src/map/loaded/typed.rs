@@ -7,6 +7,9 @@ use std::vec::Vec;
 use super::values::{Values, has_bytes, limits};
 use crate::map::{Description, Field, Number, Type};
 
+/// As people and word processors type them.
+pub const QUOTES: [char; 3] = ['"', '“', '”'];
+
 /// A field or one element of an array, under the name that people know it by.
 #[derive(Clone, Debug)]
 pub struct Selected {
@@ -17,8 +20,22 @@ pub struct Selected {
 /// The field that `text` begins with, and the rest of `text`. `name[2]` and `name_2` are elements.
 ///
 /// Of several names that fit, the longest is taken, and then the one in the same case.
+/// A name in double quotes is taken only as a whole.
 pub fn select(map: Description, text: &str) -> Option<(Selected, &str)> {
-    let is_separator = |c: char| c.is_whitespace() || c == '=' || c == ':';
+    let quoted = || {
+        let (name, rest) = text.strip_prefix(QUOTES)?.split_once(QUOTES)?;
+        let (selected, "") = select_bare(map, name)? else { return None };
+        (rest.is_empty() || rest.starts_with(is_separator))
+            .then(|| (selected, rest.trim_start_matches(is_separator)))
+    };
+    select_bare(map, text).or_else(quoted)
+}
+
+fn is_separator(c: char) -> bool {
+    c.is_whitespace() || c == '=' || c == ':'
+}
+
+fn select_bare(map: Description, text: &str) -> Option<(Selected, &str)> {
     let found = map.fields().filter_map(|field| {
         let (name, rest) = text.split_at_checked(field.name.len())?;
         (name.to_lowercase() == field.name.to_lowercase()).then_some(())?;
