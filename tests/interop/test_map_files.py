@@ -128,6 +128,8 @@ def test_a_line_that_cannot_be_obeyed_says_why_and_changes_nothing(boiler: Path)
         "set set_point": "a name and a value",
         "set mode sleepy": "not one of off, eco, comfort",
         "set mode 3": "not one of",
+        "set mode 1.5": "not a whole number",
+        "set pump 0.6": "not a whole number",
         "set nothing 1": "no such field",
         "set address 0": "no such setting",
         "vary set_point ramp 30 81 5": "outside the range",

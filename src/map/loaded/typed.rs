@@ -107,6 +107,10 @@ impl Values {
             _ => {
                 let value = Self::decimal(bare)
                     .map_err(|cause| if field.names.is_empty() { cause } else { self.refusal(text) })?;
+                let is_choice = field.ty == Type::Bool || field.range.is_none() && !field.names.is_empty();
+                if is_choice && field.scale == 1.0 && value.fract() != 0.0 {
+                    return Err(format!("{bare} is not a whole number"));
+                }
                 self.fitting(self.nearest(value), bare)
             }
         }
