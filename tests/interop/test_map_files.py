@@ -246,6 +246,22 @@ def test_a_mistake_gets_one_line_with_the_file_and_status_1(tmp_path: Path, fiel
         assert words in line
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('{"fields": [\n  // the pump\n]}', "line 2 column 3: JSON has no comments"),
+        ('{"comment": "°C", # the pump\n}', "JSON has no comments"),
+        ("{'fields': []}", "only straight double quotes"),
+        ('{"name": “Boiler”}', "only straight double quotes"),
+        ('{"fields": [{"address": 0x10}]}', 'put a hex number in quotes, such as "0x10"'),
+        ('[{"name": "a", "table": "coil", "address": 0}]', 'it must be {"fields": [...]}'),
+    ],
+)
+def test_a_usual_mistake_in_json_is_explained(tmp_path: Path, text: str, words: str) -> None:
+    (tmp_path / "map.json").write_text(text, "utf-8")
+    assert words in refusal("--map", tmp_path / "map.json")
+
+
 def test_a_file_that_the_simulator_cannot_serve_is_refused(tmp_path: Path) -> None:
     lacking = map_file(tmp_path, {"sets": {"0": {"baud_rate": 2400}}})
     assert f"{lacking}: the field `a` has no value for address 1, 9600 8E1" in refusal("--map", lacking)

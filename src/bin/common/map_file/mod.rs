@@ -93,7 +93,8 @@ pub fn refusal(path: &Path, cause: &str) -> String {
 }
 
 pub fn parse(bytes: &[u8]) -> Result<MapFile, String> {
-    let keys: Keys = serde_json::from_str(&encoding::decode(bytes)).map_err(|error| error.to_string())?;
+    let text = encoding::decode(bytes);
+    let keys: Keys = serde_json::from_str(&text).map_err(|error| explained(&error, &text))?;
     let Keys { unit_address, baud_rate, parity, stop_bits, .. } = keys;
     let settings = settings::Keys { unit_address, baud_rate, parity, stop_bits }.choice()?;
     let options = Options {
@@ -105,6 +106,19 @@ pub fn parse(bytes: &[u8]) -> Result<MapFile, String> {
     };
     let name = leak(&keys.name.or(Some("Map".into())));
     MapFile::new(name, leak(&keys.comment), keys.fields, options, settings.applied_to(Settings::DEFAULT))
+}
+
+/// The parser says what it expected. For the usual mistakes of a person, this adds what to do.
+fn explained(error: &serde_json::Error, text: &str) -> String {
+    let line = text.split('\n').nth(error.line().saturating_sub(1)).unwrap_or_default();
+    let found = line.get(error.column().saturating_sub(1)..).filter(|_| error.is_syntax());
+    match found.and_then(|rest| rest.chars().next()) {
+        _ if text.trim_start().starts_with('[') => r#"it is a list, but it must be {"fields": [...]}"#.into(),
+        Some('/' | '#') => format!("{error}: JSON has no comments, so use the key `comment`"),
+        Some('\'' | '“' | '”' | '„') => format!("{error}: JSON takes only straight double quotes"),
+        Some('x' | 'X') => format!(r#"{error}: put a hex number in quotes, such as "0x10""#),
+        _ => error.to_string(),
+    }
 }
 
 fn functions(codes: &[Value]) -> Result<Functions, String> {
