@@ -2,7 +2,7 @@
 
 use std::boxed::Box;
 use std::io::{self, ErrorKind, Read, Write};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::vec::Vec;
 
 use serialport::SerialPort;
@@ -23,6 +23,9 @@ pub struct Uart {
     writer: Box<dyn SerialPort>,
     is_virtual: bool,
     has_parity: bool,
+    character_time: Duration,
+    /// When the last stop bit of all that was written can have left, at the earliest.
+    sending_until: Instant,
 }
 
 pub struct Receiver {
@@ -66,7 +69,8 @@ pub fn open(path: &str, line: Line, is_virtual: bool) -> io::Result<(Uart, Recei
             .set_parity(serialport::Parity::Even)
             .and_then(|()| port.parity())
             .is_ok_and(|parity| parity == serialport::Parity::Even);
-    let mut uart = Uart { port, writer, is_virtual, has_parity };
+    let (character_time, sending_until) = (line.character_time().into(), Instant::now());
+    let mut uart = Uart { port, writer, is_virtual, has_parity, character_time, sending_until };
     uart.set_line(line)?;
     uart.port.clear(serialport::ClearBuffer::Input)?;
     Ok((uart, receiver))
@@ -82,14 +86,18 @@ fn mark_errors(terminal: &std::fs::File) -> io::Result<()> {
 
 impl Sink for Uart {
     fn send(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match self.writer.write(bytes) {
-            Err(error) if is_passing(&error) => Ok(0),
-            result => result,
-        }
+        let count = match self.writer.write(bytes) {
+            Err(error) if is_passing(&error) => 0,
+            result => result?,
+        };
+        // The clock is read after the write, since a busy system may delay the write itself.
+        self.sending_until = self.sending_until.max(Instant::now()) + self.character_time * count as u32;
+        Ok(count)
     }
 
     fn is_drained(&mut self) -> io::Result<bool> {
-        Ok(self.is_virtual || self.port.bytes_to_write()? == 0)
+        // The system counts only the bytes in its own queue, and not those in the UART's FIFO.
+        Ok(self.is_virtual || (Instant::now() >= self.sending_until && self.port.bytes_to_write()? == 0))
     }
 
     fn rts_pin(&self, polarity: RtsPolarity) -> io::Result<RtsPin> {
@@ -122,6 +130,7 @@ impl Sink for Uart {
             StopBits::One => serialport::StopBits::One,
             StopBits::Two => serialport::StopBits::Two,
         })?;
+        self.character_time = line.character_time().into();
         Ok(())
     }
 }
@@ -200,5 +209,28 @@ mod tests {
         assert_eq!(characters, bytes.into_iter().map(Ok).collect::<Vec<_>>());
         assert!(!uart.supports(Line::DEFAULT));
         assert!(uart.set_line(Line::DEFAULT).is_err());
+    }
+
+    /// The queue of a pseudo-terminal is always empty, like that of a UART with a deep FIFO.
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn only_a_real_uart_stays_busy_for_the_time_that_its_bytes_take() {
+        let fast = Line { parity: Parity::None, ..Line::DEFAULT };
+        let slow = Line { baud: crate::Baud::new(1200).unwrap(), ..fast };
+        let character = Duration::from(slow.character_time());
+        for is_virtual in [false, true] {
+            let (_near, far) = serialport::TTYPort::pair().unwrap();
+            let (mut uart, _) = open(&far.name().unwrap(), fast, is_virtual).unwrap();
+            uart.set_line(slow).unwrap();
+            // Idle time does not count for later bytes.
+            std::thread::sleep(5 * character);
+            let start = Instant::now();
+            assert_eq!([uart.send(&[1; 10]).unwrap(), uart.send(&[2; 5]).unwrap()], [10, 5]);
+            while !uart.is_drained().unwrap() {
+                assert!(!is_virtual && start.elapsed() < Duration::from_secs(30));
+                std::thread::sleep(Duration::from_millis(1));
+            }
+            assert!(is_virtual || start.elapsed() >= 15 * character, "{:?}", start.elapsed());
+        }
     }
 }
