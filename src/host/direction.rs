@@ -65,7 +65,8 @@ pub(super) fn unsupported(lack: &str, cause: impl fmt::Display) -> io::Error {
     io::Error::new(io::ErrorKind::Unsupported, format!("this port {lack} ({cause})"))
 }
 
-/// Turns on Linux's RS-485 mode. It keeps the delays and the termination that the board has set.
+/// Turns on Linux's RS-485 mode. If the mode is already on, it keeps the delays and the termination.
+/// If the mode is off, `serial2` does not report them, so they become zero and off.
 #[cfg(target_os = "linux")]
 pub(super) fn enable_kernel_mode(terminal: std::fs::File, polarity: RtsPolarity) -> io::Result<()> {
     use serial2::rs4xx::{Rs485Config, TransceiverMode};

@@ -68,6 +68,10 @@ impl Serial {
     /// Lets Linux switch the transceiver through RTS, around each reply. The slave then takes a
     /// [`NoPin`](crate::NoPin). The mode stays on after the port is closed.
     ///
+    /// If the mode is already on, the port keeps its RTS delays and its bus termination. If the mode
+    /// is off, this sets the delays to zero and turns the termination off. To keep what the board's
+    /// device tree sets, turn the mode on there too, with `linux,rs485-enabled-at-boot-time`.
+    ///
     /// It fails if the port's driver has no RS-485 mode, or not with this polarity.
     pub fn enable_rs485_mode(&mut self, polarity: RtsPolarity) -> io::Result<()> {
         self.sink.enable_rs485_mode(polarity)
