@@ -1,5 +1,4 @@
 use core::cell::{Cell, RefCell};
-use core::future::poll_fn;
 use core::pin::pin;
 use core::task::{Context, Poll, Waker};
 
@@ -98,37 +97,37 @@ impl<B: RegisterBank> StoredServer<B> {
     }
 
     /// The address that it answers to and the line that its port should have, once they are loaded.
+    ///
+    /// To wait for the load, call this in a loop with a short delay, while [`run`](Self::run) runs.
     pub fn settings(&self) -> Option<Settings> {
         self.with(|inner| inner.unit.persist.is_started().then(|| inner.unit.settings()))?
     }
 
-    /// Waits until the store has been read, and says what was found there.
-    pub async fn loaded(&self) -> Origin {
-        poll_fn(|cx| {
-            let origin = self.with(|inner| {
-                inner.unit.persist.origin().or_else(|| {
-                    // There is room for one waker. The task that loses its place asks again.
-                    let earlier = inner.port_task.replace(cx.waker().clone());
-                    earlier.filter(|task| !task.will_wake(cx.waker())).into_iter().for_each(Waker::wake);
-                    None
-                })
-            });
-            origin.flatten().map_or(Poll::Pending, Poll::Ready)
-        })
-        .await
+    /// What it found in its store, once that is loaded.
+    pub fn settings_origin(&self) -> Option<Origin> {
+        self.with(|inner| inner.unit.persist.origin())?
     }
 
     /// As [`Slave::save`](crate::Slave::save).
+    ///
+    /// An erase may stop the CPU, which would break a reply that is going out. So call this from the
+    /// endpoint's closure, while [`is_replying`](super::EndpointStatus::is_replying) is false.
     pub fn save(&self) {
         self.request_save(SaveRequest::Save(None));
     }
 
     /// As [`Slave::save_settings`](crate::Slave::save_settings).
+    ///
+    /// An erase may stop the CPU, which would break a reply that is going out. So call this from the
+    /// endpoint's closure, while [`is_replying`](super::EndpointStatus::is_replying) is false.
     pub fn save_settings(&self, settings: Settings) {
         self.request_save(SaveRequest::Save(Some(settings)));
     }
 
     /// As [`Slave::factory_reset`](crate::Slave::factory_reset).
+    ///
+    /// An erase may stop the CPU, which would break a reply that is going out. So call this from the
+    /// endpoint's closure, while [`is_replying`](super::EndpointStatus::is_replying) is false.
     pub fn factory_reset(&self) {
         self.request_save(SaveRequest::FactoryReset);
     }
@@ -178,12 +177,10 @@ impl<B: RegisterBank> Inner<B> {
         loop {
             let (supports, StoredUnit { persist, server, factory, .. }) =
                 (self.unit.line_filter(), &mut self.unit);
-            let was_started = persist.is_started();
             let has_more = store.start_next(persist, server, factory, supports)
                 && store.poll(cx, persist, server.bank_mut(), factory);
-            let has_started = persist.is_started() != was_started;
             self.unit.apply();
-            if self.finish_reply() || has_started {
+            if self.finish_reply() {
                 wake(&mut self.port_task);
             }
             let StoredUnit { persist, server, factory, .. } = &mut self.unit;

@@ -88,9 +88,11 @@ fn a_port_that_cannot_wait_for_an_async_store_gets_exception_04() {
     let server: &_ = Box::leak(Box::new(asynch::StoredServer::new(Drive::default(), Settings::DEFAULT)));
     // Until it has loaded, it does not know its address.
     assert_eq!((over_tcp(&mut &*server, 1, 1, 7), server.settings()), (vec![0x86, 0x0B], None));
+    assert_eq!(server.settings_origin(), None);
     let (disk, tap) = (Disk::of(&rig), rig.tap.clone());
     rig.bus.install_async(&rig.tap, async move { server.run(disk, tap).await });
     rig.bus.run(ms(5));
+    assert_eq!(server.settings_origin(), Some(hygrobus::settings::Origin::Blank));
     assert_eq!([over_tcp(&mut &*server, 1, 1, 7), over_tcp(&mut &*server, 1, 0, 7)], [[0x86, 4], [6, 0]]);
     assert_eq!(server.update(|drive| (drive.speed, drive.boost)), Some((50, 7)));
 }
