@@ -92,7 +92,11 @@ pub trait Firmware {
     /// One turn of the main loop.
     fn poll(&mut self, now: Instant) -> Result<(), Error>;
 
-    /// The time until the next turn, unless a byte comes first. The default is 1 ms.
+    /// The time until the next turn, unless a byte comes first. The default is 1 ms. With
+    /// `None`, only a byte starts the next turn.
+    ///
+    /// This is the firmware's own [`hygrobus::Duration`](crate::Duration), so you can return what
+    /// [`Slave::poll_delay`] gives.
     fn poll_delay(&self, now: Instant) -> Option<crate::Duration> {
         let _ = now;
         Some(crate::Duration::from_millis(1))
@@ -189,11 +193,17 @@ impl<F> Bench<F> {
     }
 
     /// Lets `time` pass.
+    ///
+    /// This is the standard library's `Duration`, since a [`hygrobus::Duration`](crate::Duration)
+    /// holds at most 71 minutes. Convert one of those with `into`.
     pub fn wait(&mut self, time: Duration) {
         self.bus.run(time);
     }
 
     /// Cuts the power, starts new firmware on the same flash, and lets 500 ms pass.
+    ///
+    /// A `static` keeps its value, although a real power cut would reset it. If your firmware has
+    /// one, such as a shared bank, reset it in the closure that builds the firmware.
     ///
     /// To lose power in the middle of a save, call [`Flash::cut_power_after`] before the write.
     pub fn power_cycle(&mut self) {

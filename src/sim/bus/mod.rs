@@ -135,7 +135,7 @@ impl Bus {
     ///
     /// # Panics
     ///
-    /// If `data` do not fit into a frame, or if a good frame comes that is not a reply to the request.
+    /// If `data` do not fit into a frame, or where [`wait_for_reply`](Self::wait_for_reply) panics.
     #[track_caller]
     pub fn try_ask(&mut self, unit: u8, function: u8, data: &[u8]) -> Option<Result<Vec<u8>, Exception>> {
         self.take_received();
@@ -147,6 +147,13 @@ impl Bus {
 
     /// The second half of [`try_ask`](Self::try_ask), for a request that has been [sent](Self::send) already.
     /// It returns as soon as a master could send its next request.
+    ///
+    /// Use it to do something between a request and its reply, or to send a request in parts. All that
+    /// the master has heard since the last [`take_received`](Self::take_received) counts as the reply.
+    ///
+    /// # Panics
+    ///
+    /// If a good frame comes that is not a reply of `unit` to `function`, or more bytes than a frame holds.
     #[track_caller]
     pub fn wait_for_reply(&mut self, unit: u8, function: u8) -> Option<Result<Vec<u8>, Exception>> {
         let character = Duration::from(self.master().line().character_time());
