@@ -141,10 +141,11 @@ impl<C: InputPin + OutputPin, D: InputPin + OutputPin, W: FnMut()> BitBang<C, D,
     }
 
     fn stop(&mut self) -> Result<(), Stuck> {
-        self.clock(false)?;
+        // SDA is released even if the clock sticks.
+        let clocked = self.clock(false);
         self.set_data(true)?;
         (self.half_period)();
-        Ok(())
+        clocked.map(drop)
     }
 
     /// Sends a START and the address byte. Both lines are high when it is called.

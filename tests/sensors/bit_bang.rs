@@ -121,3 +121,28 @@ fn a_clock_that_is_held_low_is_waited_for_up_to_a_limit() {
         assert_eq!(BitBang::new(Pin(&lines, 0), Pin(&lines, 1), half_period).write(0x40, &[0xF3]), outcome);
     }
 }
+
+#[test]
+fn both_lines_are_released_wherever_the_clock_sticks() {
+    // The chip needs three STOPs to let go of SDA, and then acknowledges or does not.
+    for (chip, usual) in [
+        ("000 . ........0 ........0", Ok(())),
+        ("000", Err(ErrorKind::NoAcknowledge(NoAcknowledgeSource::Address))),
+    ] {
+        for stuck_from in 1.. {
+            assert!(stuck_from < 100);
+            let (lines, mut waits) = (Lines::with_chip(chip), 0);
+            let half_period = || {
+                waits += 1;
+                lines.borrow_mut().is_clock_stuck = waits >= stuck_from;
+            };
+            let outcome = BitBang::new(Pin(&lines, 0), Pin(&lines, 1), half_period).write(0x40, &[0xF3]);
+            assert_eq!(lines.borrow().is_pulled, [false; 2], "from half period {stuck_from}");
+            if outcome != Err(ErrorKind::Bus) {
+                // The clock has stuck too late to matter.
+                assert_eq!(outcome, usual);
+                break;
+            }
+        }
+    }
+}
