@@ -84,6 +84,46 @@ fn a_table_can_be_numbered_as_manuals_do() {
     assert_eq!(numbers(Meter::DESCRIPTION, Format::MarkdownFrom40001), ["40004 to 40007", "40008", "30001"]);
     let high = Extra::DESCRIPTION.starting_at(9996);
     assert_eq!(numbers(high, Format::MarkdownFrom40001), ["409997, bit 3", "410000"]);
+    assert_eq!(
+        numbers(Mirrored::DESCRIPTION, Format::MarkdownFrom40001),
+        ["30001 or 40001", "30002 to 30003 or 40002 to 40003", "30004 or 40004, bit 2"]
+    );
+    assert_eq!(numbers(Mirrored::DESCRIPTION, Format::MarkdownFrom1), ["1", "2 to 3", "4, bit 2"]);
+}
+
+hygrobus::register_map! {
+    struct Mirrored {
+        #[input(0, also_holding)]
+        single: u16,
+        #[input(1, also_holding)]
+        double: u32,
+        #[input(3, bit = 2, also_holding)]
+        is_on: bool,
+    }
+}
+
+hygrobus::register_map! {
+    struct Charger {
+        #[holding(0, unit = "kWh", swap_bytes)]
+        limit: u16,
+        #[holding(1, unit = "kWh", swap_bytes, class = "energy")]
+        resettable: u16,
+        #[holding(2, unit = "kWh", read_only)]
+        lifetime: u16,
+    }
+}
+
+#[test]
+fn a_writable_energy_is_a_meter_only_if_it_says_so() {
+    // With its bytes swapped, a writable field is a sensor in ESPHome too.
+    for format in [Format::Esphome, Format::HomeAssistant] {
+        let export = Charger::DESCRIPTION.export(format, Settings::DEFAULT).to_string();
+        let classes: Vec<_> = export
+            .lines()
+            .filter_map(|line| Some(line.split_once("_class: ")?.1.trim_matches('"')))
+            .collect();
+        assert_eq!(classes, ["measurement", "energy", "total_increasing", "energy", "total_increasing"]);
+    }
 }
 
 #[test]

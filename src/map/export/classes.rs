@@ -19,7 +19,9 @@ const CLASSES: &[(&str, &[&str])] = &[
 
 /// The one that it declares, or else the one of its unit.
 pub fn device_class(field: &Field) -> Option<&'static str> {
-    let guess = || CLASSES.iter().find(|(_, units)| units.contains(&field.unit)).map(|&(class, _)| class);
+    let of_unit = || CLASSES.iter().find(|(_, units)| units.contains(&field.unit)).map(|&(class, _)| class);
+    // An energy that a master can write is likely to be a limit, and must not be added up like a meter.
+    let guess = || of_unit().filter(|&class| !(class == "energy" && field.is_writable));
     field.class.or_else(guess).filter(|class| !class.is_empty())
 }
 

@@ -62,18 +62,29 @@ fn address(f: &mut Formatter<'_>, field: &Field, format: Format, digits: usize) 
         Table::Input => 3,
         Table::Holding => 4,
     };
-    let number = |address: u32| {
-        shown(move |f| match format {
-            Format::MarkdownFrom1 => write!(f, "{}", address + 1),
-            Format::MarkdownFrom40001 => write!(f, "{table}{:0digits$}", address + 1),
-            _ => write!(f, "{address}"),
+    let numbers = |table: u8| {
+        let number = move |address: u32| {
+            shown(move |f| match format {
+                Format::MarkdownFrom1 => write!(f, "{}", address + 1),
+                Format::MarkdownFrom40001 => write!(f, "{table}{:0digits$}", address + 1),
+                _ => write!(f, "{address}"),
+            })
+        };
+        shown(move |f| {
+            number(field.address.into()).fmt(f)?;
+            match field.bits {
+                None if field.size() > 1 => write!(f, " to {}", number(field.end() - 1)),
+                _ => Ok(()),
+            }
         })
     };
-    number(field.address.into()).fmt(f)?;
+    numbers(table).fmt(f)?;
+    if field.is_also_holding && format == Format::MarkdownFrom40001 {
+        write!(f, " or {}", numbers(4))?;
+    }
     match field.bits {
         Some([lowest, highest]) if lowest == highest => write!(f, ", bit {lowest}"),
         Some([lowest, highest]) => write!(f, ", bits {lowest} to {highest}"),
-        None if field.size() > 1 => write!(f, " to {}", number(field.end() - 1)),
         None => Ok(()),
     }
 }

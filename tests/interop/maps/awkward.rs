@@ -57,7 +57,7 @@ hygrobus::register_map! {
         password: u16,
         #[holding(29, default = -100)]
         byte: i8,
-        #[holding(30, order = LowFirst, swap_bytes, default = 0x0102_0304, unit = "Wh")]
+        #[holding(30, order = LowFirst, swap_bytes, default = 0x0102_0304, unit = "Wh", class = "energy")]
         little: u32,
         #[holding(32, swap_bytes, default = -2)]
         little_short: i16,
