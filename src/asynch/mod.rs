@@ -50,7 +50,7 @@ pub use sensor::HumiditySensor;
 pub use slave::Slave;
 pub use store::{FlashStore, Store};
 pub use stored_server::StoredServer;
-pub use uart::Uart;
+pub use uart::{Reconfigure, Uart};
 
 use crate::time::Instant;
 

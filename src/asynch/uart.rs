@@ -62,14 +62,47 @@ impl<R: Read, W: Write, C> Uart<R, W, C> {
     }
 }
 
-/// The closure of [`Uart::with_reconfigure`], or `()`. It is not exported, so there can be no others.
-pub trait Reconfigure<R, W> {
+/// The last type parameter of a [`Uart`]: `()`, or the closure of [`Uart::with_reconfigure`]. Name it
+/// in code that is generic over both. No other type can implement it.
+///
+/// ```
+/// use hygrobus::asynch::{Reconfigure, Slave, StoreMode, Uart};
+/// use hygrobus::{Instant, RegisterBank, link::Rules};
+/// # use embedded_hal::digital::OutputPin;
+/// # use embedded_hal_async::delay::DelayNs;
+/// # use embedded_io_async::{Read, Write};
+/// # use hygrobus::{Address, Line, NoPin, bank::ArrayBank};
+/// # fn clock() -> Instant { Instant::default() }
+///
+/// /// Runs any async slave, with or without a store.
+/// async fn serve<R: Read, W: Write, C: Reconfigure<R, W>, K: StoreMode>(
+///     mut slave: Slave<impl RegisterBank, Uart<R, W, C>, impl OutputPin, impl Rules, K>,
+///     delay: impl DelayNs,
+/// ) -> ! {
+///     slave.run(clock, delay, |_| {}).await
+/// }
+/// # fn both(mut delay: impl DelayNs) {
+/// #     let (uart, bank) = (|| Uart::new(&[][..], &mut [][..], Line::DEFAULT), ArrayBank::<1>::new);
+/// #     drop(serve(Slave::new(bank(), Address::DEFAULT, uart(), NoPin), &mut delay));
+/// #     let uart = uart().with_reconfigure(|_, _, _| Ok(()));
+/// #     drop(serve(Slave::new(bank(), Address::DEFAULT, uart, NoPin).with_store(()), delay));
+/// # }
+/// ```
+#[expect(private_bounds, reason = "that seals it")]
+pub trait Reconfigure<R, W>: ChangeLine<R, W> {}
+
+impl<R, W> Reconfigure<R, W> for () {}
+
+impl<R, W, F: FnMut(&mut R, &mut W, Line) -> Result<(), port::Error>> Reconfigure<R, W> for F {}
+
+/// Calls the closure, if there is one.
+pub(super) trait ChangeLine<R, W> {
     const IS_GIVEN: bool;
 
     fn call(&mut self, rx: &mut R, tx: &mut W, line: Line) -> Result<(), port::Error>;
 }
 
-impl<R, W> Reconfigure<R, W> for () {
+impl<R, W> ChangeLine<R, W> for () {
     const IS_GIVEN: bool = false;
 
     fn call(&mut self, _: &mut R, _: &mut W, _: Line) -> Result<(), port::Error> {
@@ -77,7 +110,7 @@ impl<R, W> Reconfigure<R, W> for () {
     }
 }
 
-impl<R, W, F: FnMut(&mut R, &mut W, Line) -> Result<(), port::Error>> Reconfigure<R, W> for F {
+impl<R, W, F: FnMut(&mut R, &mut W, Line) -> Result<(), port::Error>> ChangeLine<R, W> for F {
     const IS_GIVEN: bool = true;
 
     fn call(&mut self, rx: &mut R, tx: &mut W, line: Line) -> Result<(), port::Error> {
