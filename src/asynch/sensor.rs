@@ -15,6 +15,31 @@ use crate::time::Duration;
 const LAST_POLLS: u16 = 20_000;
 
 /// A sensor that is awaited. The I2C drivers in [`sensor`] are such over an async bus.
+///
+/// Wait for a conversion with the `delay` that `measure` is given. During any other wait, a device
+/// assumes that a transfer is under way on the sensor's bus, and makes its store wait.
+///
+/// ```
+/// use embedded_hal_async::{delay::DelayNs, i2c::I2c};
+/// use hygrobus::measurement::{Humidity, Measurement, Temperature};
+/// use hygrobus::{asynch::HumiditySensor, sensor::Error};
+///
+/// /// A made-up chip that gives both values in hundredths.
+/// struct Chip<I>(I);
+///
+/// impl<I: I2c> HumiditySensor for Chip<I> {
+///     async fn measure(&mut self, delay: &mut impl DelayNs) -> Result<Measurement, Error> {
+///         self.0.write(0x5C, &[0xAC]).await.map_err(Error::from_i2c)?;
+///         delay.delay_ms(80).await;
+///         let mut data = [0; 4];
+///         self.0.read(0x5C, &mut data).await.map_err(Error::from_i2c)?;
+///         Ok(Measurement::new(
+///             Temperature::from_hundredths(i16::from_be_bytes([data[0], data[1]]).into()),
+///             Humidity::from_hundredths(u16::from_be_bytes([data[2], data[3]]).into()),
+///         ))
+///     }
+/// }
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an async humidity sensor",
     note = "give the driver an async I2C bus, or write `hygrobus::asynch::Blocking::new(sensor)`"

@@ -33,6 +33,33 @@ use crate::settings::Settings;
 use crate::time::Duration;
 
 /// A register bank that shows a humidity reading, and may take commands.
+///
+/// Only [`set_reading`](Self::set_reading) is required. Give the profile to
+/// [`Device::with_profile`](crate::Device::with_profile).
+///
+/// ```
+/// use hygrobus::measurement::{Humidity, Measurement, Reading, Temperature};
+/// use hygrobus::profile::Profile;
+///
+/// hygrobus::register_map! {
+///     struct Hygrometer {
+///         #[input(0, scale = 0.1, unit = "%", default = u16::MAX, invalid = u16::MAX)]
+///         humidity: u16,
+///     }
+/// }
+///
+/// impl Profile for Hygrometer {
+///     fn set_reading(&mut self, reading: Reading) {
+///         self.humidity = reading.measurement().map_or(u16::MAX, |air| air.humidity.tenths());
+///     }
+/// }
+///
+/// // A device does this after each sample.
+/// let mut profile = Hygrometer::default();
+/// let air = Measurement::new(Temperature::from_hundredths(2150), Humidity::from_hundredths(4560));
+/// profile.set_reading(Reading::Valid(air));
+/// assert_eq!(profile.humidity, 456);
+/// ```
 pub trait Profile: RegisterBank {
     /// Called after each sample, and when a reading grows too old. Until the first call the
     /// reading is [`Reading::NoSensor`].
