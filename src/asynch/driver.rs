@@ -144,8 +144,8 @@ impl<W, D: OutputPin, L: Rules, N: Fn() -> Instant> Drop for Running<'_, W, D, L
 }
 
 impl<W: Write, D: OutputPin, L: Rules, N: Fn() -> Instant> Running<'_, W, D, L, N> {
-    /// Works in the same order as the polled wire. If a change of the line `needs_receiver`, it
-    /// returns for that.
+    /// Works in the same order as `PolledDriver::poll`. If a change of the line `needs_receiver`,
+    /// it returns for that.
     async fn serve(
         &mut self,
         reader: &mut Reader<impl Background<(), Chunk>>,

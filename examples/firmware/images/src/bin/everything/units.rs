@@ -13,7 +13,7 @@ use crate::protocol::H;
 type Trace = fn(Event<'_>);
 type AnyEndpoint = Endpoint<AnyPort, Hal, Config>;
 type AnySlave = Slave<AnyBank, AnyPort, Hal, Config>;
-type KeepingSlave = Slave<AnyBank, AnyPort, Hal, Config, WithStore<AnyStore>>;
+type SlaveWithStore = Slave<AnyBank, AnyPort, Hal, Config, WithStore<AnyStore>>;
 type AnyStoredServer = StoredServer<AnyBank, AnyStore>;
 type AnyDevice = Device<AnySensor, AnyPort, Hal, AnyProfile, AnyStore, AnyBoard, Config>;
 
@@ -30,11 +30,11 @@ pub fn prove() {
     prove!(AnySlave: release, set_address, set_line, with_link::<Config>);
 
     prove!(AnySlave: with_store::<AnyStore>);
-    prove!(KeepingSlave: factory_reset, is_saving, save, save_settings, settings_origin);
-    prove!(KeepingSlave: poll, poll_delay, poll_traced as fn(_, _, Trace) -> _, receive, receive_error);
-    prove!(KeepingSlave: is_replying, release, set_address, set_line, with_link::<Config>);
+    prove!(SlaveWithStore: factory_reset, is_saving, save, save_settings, settings_origin);
+    prove!(SlaveWithStore: poll, poll_delay, poll_traced as fn(_, _, Trace) -> _, receive, receive_error);
+    prove!(SlaveWithStore: is_replying, release, set_address, set_line, with_link::<Config>);
 
-    prove!(dyn Handler: AnySlave, KeepingSlave, AnyStoredServer);
+    prove!(dyn Handler: AnySlave, SlaveWithStore, AnyStoredServer);
     prove!(AnyStoredServer: bank, bank_mut, counters, factory_reset, is_saving, new, poll);
     prove!(AnyStoredServer: save, save_settings, settings, settings_origin, with_supported_lines);
 
