@@ -12,13 +12,13 @@ const CHARACTER: u32 = 1146;
 const T35: u32 = 4011;
 const JOIN_LIMIT: u32 = 50_000;
 
-struct Bench<R> {
+struct LinkBench<R> {
     link: Link<R>,
     server: Server<ArrayBank<1>>,
     now: Instant,
 }
 
-impl<R: Rules> Bench<R> {
+impl<R: Rules> LinkBench<R> {
     fn new(rules: R) -> Self {
         let server = Server::new(ArrayBank::new(), Address::DEFAULT);
         let mut bench = Self { link: Link::new(Line::DEFAULT, rules), server, now: Instant::default() };
@@ -75,7 +75,7 @@ impl<R: Rules> Bench<R> {
 }
 
 fn answers_a_split_request(rules: impl Rules, interval: u32) -> bool {
-    let (mut bench, request) = (Bench::new(rules), read(1, 0, 1));
+    let (mut bench, request) = (LinkBench::new(rules), read(1, 0, 1));
     bench.receive_after(0, &request[..4]);
     bench.receive_after(interval, &request[4..]);
     !bench.reply().is_empty()
@@ -92,7 +92,7 @@ fn the_constant_rules_are_what_their_names_say() {
 #[test]
 fn a_reported_error_spoils_the_frame_and_an_overrun_counts_only_if_it_was_ours() {
     for (unit, is_overrun, overruns) in [(1, false, 0), (1, true, 1), (2, true, 0)] {
-        let (mut bench, request) = (Bench::new(Strict), read(unit, 0, 1));
+        let (mut bench, request) = (LinkBench::new(Strict), read(unit, 0, 1));
         bench.receive_after(0, &request);
         if is_overrun {
             bench.link.receive_overrun(bench.now, &mut bench.server);
@@ -106,7 +106,7 @@ fn a_reported_error_spoils_the_frame_and_an_overrun_counts_only_if_it_was_ours()
 
 #[test]
 fn an_overrun_in_front_of_a_frame_is_no_glitch() {
-    let mut bench = Bench::new(Tolerant);
+    let mut bench = LinkBench::new(Tolerant);
     bench.link.receive_overrun(bench.now, &mut bench.server);
     bench.receive_after(0, &read(1, 0, 1));
     assert_eq!(bench.reply(), SILENCE);
@@ -117,7 +117,7 @@ fn the_guard_ends_a_character_before_t35() {
     // Less a sixteenth of the reply, by which the clock may be wrong about its end.
     let guard = T35 - CHARACTER - 7 * CHARACTER / 16;
     for (gap, is_heard) in [(guard - 1, false), (guard, true)] {
-        let mut bench = Bench::new(Strict);
+        let mut bench = LinkBench::new(Strict);
         bench.exchange();
         bench.receive_after(gap, &read(1, 0, 1));
         assert_eq!(!bench.reply().is_empty(), is_heard);
@@ -126,7 +126,7 @@ fn the_guard_ends_a_character_before_t35() {
 
 #[test]
 fn the_wait_for_a_delayed_echo_ends_when_it_is_in() {
-    let mut bench = Bench::new(Config::strict().with_echo(Echo::Delayed(Duration::from_millis(50))));
+    let mut bench = LinkBench::new(Config::strict().with_echo(Echo::Delayed(Duration::from_millis(50))));
     bench.exchange();
     bench.receive_after(10_000, &read_reply(1, &[0]));
     bench.receive_after(10_000, &read(1, 0, 1));
@@ -136,7 +136,7 @@ fn the_wait_for_a_delayed_echo_ends_when_it_is_in() {
 
 #[test]
 fn an_echo_whose_end_is_damaged_is_one_bad_frame() {
-    let mut bench = Bench::new(Tolerant);
+    let mut bench = LinkBench::new(Tolerant);
     bench.receive_after(0, &read(1, 0, 1));
     let len = bench.reply().len();
     bench.link.written(bench.now, len);
@@ -150,7 +150,7 @@ fn an_echo_whose_end_is_damaged_is_one_bad_frame() {
 
 #[test]
 fn writing_nothing_or_out_of_turn_changes_nothing() {
-    let mut bench = Bench::new(Strict);
+    let mut bench = LinkBench::new(Strict);
     bench.receive_after(0, &read(1, 0, 1));
     bench.link.written(bench.now, 8);
     assert_eq!(bench.reply(), read_reply(1, &[0]));
@@ -162,7 +162,7 @@ fn writing_nothing_or_out_of_turn_changes_nothing() {
 
 #[test]
 fn a_time_over_four_seconds_is_cut_to_that() {
-    let mut bench = Bench::new(Config::tolerant().with_join_limit(Duration::from_secs(1000)));
+    let mut bench = LinkBench::new(Config::tolerant().with_join_limit(Duration::from_secs(1000)));
     bench.receive_after(0, &[1]);
     bench.poll_after(T35);
     assert_eq!(bench.link.poll_delay(bench.now), Some(Duration::from_micros(4_000_000 - T35)));
@@ -173,7 +173,7 @@ fn behind_a_fragment_a_read_counts_even_after_a_glitch_and_a_custom_request_does
     for (bytes, reply) in
         [(frame("01 41 12 34"), vec![]), ([&[0xFF], &read(1, 0, 1)[..]].concat(), read_reply(1, &[0]))]
     {
-        let mut bench = Bench::new(Tolerant);
+        let mut bench = LinkBench::new(Tolerant);
         bench.receive_after(0, &hex("01 10 00 00 00 7B F6"));
         bench.receive_piece(&bytes);
         assert_eq!(bench.late_reply(), reply);
@@ -182,7 +182,7 @@ fn behind_a_fragment_a_read_counts_even_after_a_glitch_and_a_custom_request_does
 
 #[test]
 fn a_reply_with_our_address_is_damage_that_only_a_silence_ends() {
-    let mut bench = Bench::new(Tolerant);
+    let mut bench = LinkBench::new(Tolerant);
     bench.receive_after(0, &[write_reply(1, 0, 1), read(1, 0, 1)].concat());
     assert_eq!(bench.late_reply(), SILENCE);
     bench.receive_after(0, &write_reply(1, 0, 1));
@@ -193,14 +193,14 @@ fn a_reply_with_our_address_is_damage_that_only_a_silence_ends() {
 #[test]
 fn a_neighbours_request_does_not_take_the_address_of_a_broadcast_behind_it() {
     // With one more 00 it would pass for a reply of four bytes.
-    let mut bench = Bench::new(Tolerant);
+    let mut bench = LinkBench::new(Tolerant);
     bench.receive_after(0, &[read(2, 0x0400, 1), write(0, 0, &[7]), read(1, 0, 1)].concat());
     assert_eq!(bench.reply(), read_reply(1, &[7]));
 }
 
 #[test]
 fn a_read_is_found_behind_many_fragments() {
-    let mut bench = Bench::new(Tolerant);
+    let mut bench = LinkBench::new(Tolerant);
     bench.receive_after(0, &hex("01 10 00 00 00 7B F6"));
     for fragment in ["02 03 F0", "01 03 00 00 00 01 00 00"].repeat(3) {
         bench.receive_piece(&hex(fragment));
@@ -213,7 +213,7 @@ fn a_read_is_found_behind_many_fragments() {
 fn damaged_frames_count_as_one_unless_a_true_silence_parts_them() {
     let damaged = hex("02 06 00 00 00 01 55 55");
     for (is_bytewise, count) in [(true, 3), (false, 1)] {
-        let mut bench = Bench::new(Tolerant);
+        let mut bench = LinkBench::new(Tolerant);
         for _ in 0..3 {
             damaged
                 .chunks(if is_bytewise { 1 } else { 8 })

@@ -87,13 +87,13 @@ pub fn uart(tap: &Tap) -> asynch::Uart<Tap, Tap> {
 }
 
 /// A bus with one unit, whose firmware the test writes itself.
-pub struct Bench {
+pub struct BusBench {
     pub bus: Bus,
     pub tap: Tap,
     pub world: Rc<World>,
 }
 
-impl Bench {
+impl BusBench {
     /// With deep FIFOs, an exact `flush` and hardware DE, unless `change` says otherwise.
     pub fn new(line: Line, change: impl FnOnce(&mut Hardware)) -> Self {
         let mut hardware = Setup::plain(Way::Nb, line).hardware;

@@ -40,7 +40,7 @@ impl Store for Slow {
 fn case_35_run_is_dropped_during_a_save() {
     // From before the request until after its reply.
     for (dropped, away) in (0..70).flat_map(|dropped| [(dropped, 0), (dropped, 5)]) {
-        let (mut bench, memory) = (Bench::with_pin(), Memory::default());
+        let (mut bench, memory) = (BusBench::with_pin(), Memory::default());
         let tap = bench.tap.clone();
         let device = asynch::Device::new(bench.sensor(), uart(&tap), tap.driver_enable());
         let mut device = device.with_store(Slow(memory.clone(), tap.clone()));
@@ -63,7 +63,7 @@ fn case_35_run_is_dropped_during_a_save() {
 fn case_36_run_is_dropped_during_a_reply() {
     // The reply is on the wire from 14 ms to 42 ms.
     for (is_device, dropped) in (15..42).flat_map(|dropped| [(false, dropped), (true, dropped)]) {
-        let mut bench = Bench::with_pin();
+        let mut bench = BusBench::with_pin();
         let tap = bench.tap.clone();
         macro_rules! install {
             ($unit:expr) => {{
@@ -117,7 +117,7 @@ impl Store for Hanging {
 #[test]
 fn case_37_a_store_that_never_finishes() {
     for can_load in [false, true] {
-        let mut bench = Bench::with_pin();
+        let mut bench = BusBench::with_pin();
         let (tap, errors, saves) =
             (bench.tap.clone(), Rc::new(RefCell::new(Vec::new())), Rc::new(Cell::new(0)));
         let device = asynch::Device::new(bench.sensor(), uart(&tap), tap.driver_enable());
@@ -141,7 +141,7 @@ fn case_37_a_store_that_never_finishes() {
 #[test]
 fn a_closure_that_always_makes_work_leaves_time_for_other_tasks() {
     for saves in [false, true] {
-        let mut bench = Bench::with_pin();
+        let mut bench = BusBench::with_pin();
         let (tap, calls) = (bench.tap.clone(), Rc::new(Cell::new(0)));
         let slave =
             asynch::Slave::new(ArrayBank::<4>::new(), Address::DEFAULT, uart(&tap), tap.driver_enable());
@@ -200,7 +200,7 @@ impl embedded_io_async::Write for Interrupted {
 
 #[test]
 fn case_42_an_echo_through_a_fifo_behind_an_interrupted_write() {
-    let mut bench = Bench::new(Line::DEFAULT, |hardware| {
+    let mut bench = BusBench::new(Line::DEFAULT, |hardware| {
         (hardware.echo, hardware.rx_threshold, hardware.rx_idle) = (true, 32, ms(3));
     });
     let tap = bench.tap.clone();
@@ -214,7 +214,7 @@ fn case_42_an_echo_through_a_fifo_behind_an_interrupted_write() {
 
 #[test]
 fn case_44_a_write_that_has_waited_is_read_in_two_chunks() {
-    let mut bench = Bench::new(Line::DEFAULT, |hardware| hardware.read_limit = 8);
+    let mut bench = BusBench::new(Line::DEFAULT, |hardware| hardware.read_limit = 8);
     let tap = bench.tap.clone();
     let link = Config::tolerant().with_longest_absence(hygrobus::Duration::from_millis(50));
     let mut slave =

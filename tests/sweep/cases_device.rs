@@ -15,7 +15,7 @@ use crate::bench::*;
 const STATUS: u16 = 11;
 
 /// Gives the reply to `request` as soon as it has ended.
-fn ask_promptly(bench: &mut Bench, request: &[u8]) -> Vec<u8> {
+fn ask_promptly(bench: &mut BusBench, request: &[u8]) -> Vec<u8> {
     bench.bus.send(request);
     let sent = (0..2_000).find_map(|_| bench.listen(Duration::from_micros(100)).pop());
     sent.expect("a reply").bytes
@@ -24,7 +24,7 @@ fn ask_promptly(bench: &mut Bench, request: &[u8]) -> Vec<u8> {
 #[test]
 fn case_31_a_busy_master_starves_neither_the_sensor_nor_a_setting() {
     let line = line(115_200);
-    let mut bench = Bench::new(line, |hardware| hardware.poll_period = Some(ms(10)));
+    let mut bench = BusBench::new(line, |hardware| hardware.poll_period = Some(ms(10)));
     let (mut producer, consumer) = Box::leak(Box::new(Queue::<256>::new())).split();
     let port = consumer.with_transmitter(Uart::nb(TxOnly(bench.tap.clone()), line));
     let factory = Settings::new(Address::DEFAULT, line);
@@ -40,7 +40,7 @@ fn case_31_a_busy_master_starves_neither_the_sensor_nor_a_setting() {
     });
     bench.bus.run(ms(500));
 
-    let ask = |bench: &mut Bench, request: Vec<u8>| {
+    let ask = |bench: &mut BusBench, request: Vec<u8>| {
         bench.bus.run(ms(2));
         ask_promptly(bench, &request)
     };
@@ -77,7 +77,7 @@ impl i2c::I2c for StuckBus {
 
 #[test]
 fn case_32_a_sensor_transfer_that_blocks_for_a_second() {
-    let mut bench = Bench::new(Line::DEFAULT, |hardware| {
+    let mut bench = BusBench::new(Line::DEFAULT, |hardware| {
         (hardware.poll_period, hardware.auto_direction) = (Some(ms(1)), false)
     });
     let (since, tap) = (Rc::new(Cell::new(None)), bench.tap.clone());
@@ -107,7 +107,7 @@ fn case_32_a_sensor_transfer_that_blocks_for_a_second() {
 }
 
 /// Powers up a polled or an async HCRH whose UART stays at `line`.
-fn power_up(bench: &mut Bench, is_async: bool, line: Line, store: Memory) {
+fn power_up(bench: &mut BusBench, is_async: bool, line: Line, store: Memory) {
     let tap = bench.tap.clone();
     if is_async {
         let uart = asynch::Uart::new(tap.clone(), tap.clone(), line);
@@ -130,7 +130,7 @@ fn power_up(bench: &mut Bench, is_async: bool, line: Line, store: Memory) {
 #[test]
 fn case_33_a_setting_is_written_again_after_a_failed_roll_back() {
     for is_async in [false, true] {
-        let (mut bench, store) = (Bench::new(Line::DEFAULT, |_| {}), Memory::default());
+        let (mut bench, store) = (BusBench::new(Line::DEFAULT, |_| {}), Memory::default());
         store.settings.set(Some(Settings::new(Address::new(5).unwrap(), Line::DEFAULT)));
         power_up(&mut bench, is_async, Line::DEFAULT, store.clone());
         store.failing.set(Some(1));
@@ -147,7 +147,7 @@ fn case_33_a_setting_is_written_again_after_a_failed_roll_back() {
 #[test]
 fn case_34_a_fixed_uart_is_asked_for_the_factorys_baud_rate() {
     for is_async in [false, true] {
-        let mut bench = Bench::new(line(19_200), |_| {});
+        let mut bench = BusBench::new(line(19_200), |_| {});
         power_up(&mut bench, is_async, line(19_200), Memory::default());
         assert_eq!(bench.ask(&command(1, 2, 96)), refusal(1));
         assert_eq!(bench.ask(&command(1, 2, 192)), acknowledgement(1));

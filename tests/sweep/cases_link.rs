@@ -85,7 +85,7 @@ fn case_26_async_reads_that_return_in_blocks() {
 type Shared =
     Rc<RefCell<Slave<ArrayBank<8>, Uart<hygrobus::sim::bus::Tap, hygrobus::port::IoReady>, NoPin, Config>>>;
 
-fn slave_on(bench: &mut Bench, link: Config) -> Shared {
+fn slave_on(bench: &mut BusBench, link: Config) -> Shared {
     let port = Uart::io_ready(bench.tap.clone(), Line::DEFAULT);
     let slave = Slave::new(ArrayBank::new(), Address::DEFAULT, port, NoPin).with_link(link);
     let shared = Rc::new(RefCell::new(slave));
@@ -102,7 +102,7 @@ fn slave_on(bench: &mut Bench, link: Config) -> Shared {
 #[test]
 fn case_27_an_unnamed_error_that_is_reported_with_the_next_frame() {
     for period in [None, Some(ms(1)), Some(ms(20))] {
-        let mut bench = Bench::new(Line::DEFAULT, |hardware| {
+        let mut bench = BusBench::new(Line::DEFAULT, |hardware| {
             (hardware.rx_errors, hardware.poll_period) = (RxErrors::Latched, period);
         });
         let slave = slave_on(&mut bench, Config::tolerant());
@@ -131,9 +131,9 @@ fn case_28_a_uart_that_outruns_the_clock() {
 /// What such polls cost is measured by `examples/firmware/measure/instructions.py`.
 #[test]
 fn case_29_one_poll_finds_a_bufferful() {
-    let mut bench = Bench::new(Line::DEFAULT, |_| {});
+    let mut bench = BusBench::new(Line::DEFAULT, |_| {});
     let slave = slave_on(&mut bench, Config::tolerant());
-    let find_at_once = |bench: &mut Bench, bytes: &[u8]| {
+    let find_at_once = |bench: &mut BusBench, bytes: &[u8]| {
         bench.bus.stall(&bench.tap, bytes.len() as u32 * Duration::from(Line::DEFAULT.character_time()));
         bench.ask(bytes)
     };
@@ -155,7 +155,7 @@ fn case_29_one_poll_finds_a_bufferful() {
 
 #[test]
 fn case_30_a_write_that_waited_while_the_loop_was_away() {
-    let mut bench = Bench::new(Line::DEFAULT, |hardware| hardware.poll_period = Some(ms(5)));
+    let mut bench = BusBench::new(Line::DEFAULT, |hardware| hardware.poll_period = Some(ms(5)));
     let link = Config::tolerant().with_longest_absence(hygrobus::Duration::from_millis(50));
     let slave = slave_on(&mut bench, link);
     bench.bus.stall(&bench.tap, ms(2_000));

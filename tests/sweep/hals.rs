@@ -21,8 +21,8 @@ fn model(hal: Hal, way: Way) -> Setup {
 }
 
 /// A slave that is polled all the time.
-fn serve<P: Port + 'static>(hardware: Hardware, port: impl FnOnce(Tap) -> P) -> Bench {
-    let mut bench = Bench::new(LINE, |plain| *plain = hardware);
+fn serve<P: Port + 'static>(hardware: Hardware, port: impl FnOnce(Tap) -> P) -> BusBench {
+    let mut bench = BusBench::new(LINE, |plain| *plain = hardware);
     let mut slave = Slave::new(ArrayBank::<8>::new(), Address::DEFAULT, port(bench.tap.clone()), NoPin);
     bench.bus.install(&bench.tap, move |now| {
         // A bad character is reported, and is no reason to stop.
@@ -33,12 +33,12 @@ fn serve<P: Port + 'static>(hardware: Hardware, port: impl FnOnce(Tap) -> P) -> 
     bench
 }
 
-fn answers(bench: &mut Bench) -> bool {
+fn answers(bench: &mut BusBench) -> bool {
     bench.ask(&read(1, 0, 1)) == read_reply(1, &[0])
 }
 
 /// Which of the two requests after one with a parity error are answered.
-fn after_a_parity_error(mut bench: Bench) -> [bool; 2] {
+fn after_a_parity_error(mut bench: BusBench) -> [bool; 2] {
     assert!(answers(&mut bench));
     bench.bus.flip_bit(0, 9);
     assert!(!answers(&mut bench));
@@ -168,7 +168,7 @@ fn an_stm32_whose_parity_takes_a_data_bit_stays_silent() {
 }
 
 fn assert_changes_its_line<P: Port + 'static>(port: impl FnOnce(Tap) -> P) {
-    let mut bench = Bench::new(LINE, |_| {});
+    let mut bench = BusBench::new(LINE, |_| {});
     let mut device = Device::new(bench.sensor(), port(bench.tap.clone()), NoPin);
     bench.bus.install(&bench.tap, move |now| {
         device.poll(now).unwrap();
@@ -177,7 +177,7 @@ fn assert_changes_its_line<P: Port + 'static>(port: impl FnOnce(Tap) -> P) {
     assert_follows_a_change(bench);
 }
 
-fn assert_follows_a_change(mut bench: Bench) {
+fn assert_follows_a_change(mut bench: BusBench) {
     bench.bus.run(ms(200));
     assert_eq!(bench.ask(&command(1, 2, 576)), acknowledgement(1));
     bench.bus.master().set_line(line(57_600)).unwrap();
@@ -201,7 +201,7 @@ fn a_line_change_may_need_state_or_the_uart_by_value() {
 /// On embassy-rp only the whole UART has a setter, and on esp-hal the transmitter's does nothing.
 #[test]
 fn an_async_line_change_may_need_the_receiver() {
-    let mut bench = Bench::new(LINE, |hardware| hardware.is_cancel_safe = true);
+    let mut bench = BusBench::new(LINE, |hardware| hardware.is_cancel_safe = true);
     let tap = bench.tap.clone();
     let uart =
         asynch::Uart::new(tap.clone(), tap.clone(), LINE).with_reconfigure(|rx, _, line| rx.set_line(line));

@@ -21,7 +21,7 @@ use crate::bench::*;
 #[test]
 fn every_shell_sleeps_on_an_idle_bus_and_through_most_of_a_reply() {
     for shell in 0..5 {
-        let mut bench = Bench::new(Line::DEFAULT, |_| {});
+        let mut bench = BusBench::new(Line::DEFAULT, |_| {});
         let (tap, pin, bank) = (bench.tap.clone(), bench.tap.driver_enable(), ArrayBank::<13>::new());
         let (port, uart, address) = (Uart::nb(tap.clone(), Line::DEFAULT), uart(&tap), Address::DEFAULT);
         match shell {
@@ -79,7 +79,7 @@ impl HumiditySensor for Watched {
 fn the_sensor_gives_way_to_a_reply_for_a_while_and_to_all_of_it_once_it_has_blocked() {
     for has_blocked in [false, true] {
         let line = line(1200);
-        let mut bench = Bench::new(line, |hardware| {
+        let mut bench = BusBench::new(line, |hardware| {
             (hardware.poll_period, hardware.auto_direction) = (Some(ms(1)), false)
         });
         let (tap, calls) = (bench.tap.clone(), Rc::new(RefCell::new(Vec::new())));
@@ -116,7 +116,7 @@ fn the_sensor_gives_way_to_a_reply_for_a_while_and_to_all_of_it_once_it_has_bloc
 
 #[test]
 fn a_device_counts_what_another_link_has_ignored() {
-    let bench = Bench::with_pin();
+    let bench = BusBench::with_pin();
     let mut device = Device::new(bench.sensor(), Uart::nb(bench.tap.clone(), Line::DEFAULT), NoPin);
     device.observe(Event::Ignored(Reason::OtherUnit, &read(2, 0, 1)));
     assert_eq!(device.counters().other_units, 1);
@@ -125,7 +125,7 @@ fn a_device_counts_what_another_link_has_ignored() {
 #[test]
 fn an_async_slave_with_a_store_and_an_endpoint_count_report_and_change_their_line() {
     for is_endpoint in [false, true] {
-        let (mut bench, faults) = (Bench::with_pin(), Faults::new());
+        let (mut bench, faults) = (BusBench::with_pin(), Faults::new());
         let (tap, errors, lines) =
             (bench.tap.clone(), Rc::new(RefCell::new(Vec::new())), Rc::new(RefCell::new(Vec::new())));
         let (others, wanted) = (Rc::new(Cell::new(0)), Rc::new(Cell::new(Baud::B9600)));
@@ -188,7 +188,7 @@ fn an_async_slave_with_a_store_and_an_endpoint_count_report_and_change_their_lin
 #[test]
 fn a_request_that_has_waited_for_run_past_the_deadline_is_dropped() {
     for (away, is_answered) in [(100, true), (150, false)] {
-        let mut bench = Bench::with_pin();
+        let mut bench = BusBench::with_pin();
         let tap = bench.tap.clone();
         let mut slave =
             asynch::Slave::new(ArrayBank::<4>::new(), Address::DEFAULT, uart(&tap), tap.driver_enable());
@@ -218,7 +218,7 @@ impl asynch::Store for Late {
 
 #[test]
 fn a_pin_that_comes_up_high_is_lowered_before_an_async_store_is_read() {
-    let mut bench = Bench::with_pin();
+    let mut bench = BusBench::with_pin();
     let (tap, mut pin) = (bench.tap.clone(), bench.tap.driver_enable());
     pin.set_high().unwrap();
     let mut device = asynch::Device::new(bench.sensor(), uart(&tap), pin).with_store(Late(tap.clone()));
@@ -229,7 +229,7 @@ fn a_pin_that_comes_up_high_is_lowered_before_an_async_store_is_read() {
 
 #[test]
 fn a_polled_slave_lowers_a_pin_that_would_not_fall_at_first() {
-    let (mut bench, faults) = (Bench::with_pin(), Faults::new());
+    let (mut bench, faults) = (BusBench::with_pin(), Faults::new());
     let mut pin = bench.tap.driver_enable();
     pin.set_high().unwrap();
     faults.fail(0..40);
@@ -247,7 +247,7 @@ fn a_polled_slave_lowers_a_pin_that_would_not_fall_at_first() {
 #[test]
 fn a_polled_slave_with_a_store_counts_and_drops_what_has_waited_for_a_save_past_the_deadline() {
     for (blocks, is_answered) in [(100, true), (150, false)] {
-        let mut bench = Bench::with_pin();
+        let mut bench = BusBench::with_pin();
         let port = Uart::nb(bench.tap.clone(), Line::DEFAULT);
         let slave = Slave::new(ArrayBank::<4>::new(), Address::DEFAULT, port, bench.tap.driver_enable());
         let slave = Rc::new(RefCell::new(slave.with_store(Memory::default())));
