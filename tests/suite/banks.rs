@@ -1,5 +1,6 @@
 //! The ready-made banks, and the views that a bank of one's own is given.
 
+use hygrobus::Exception::IllegalAddress;
 use hygrobus::bank::{ArrayBank, Bits, BitsMut, ReadOnly, WordOrder};
 use hygrobus::profile::Hcrh;
 use hygrobus::server::Server;
@@ -12,14 +13,14 @@ use crate::rig::*;
 fn a_register_can_be_added_to_a_profile() {
     each(ALL, |setup| {
         let mut rig = setup.profile(Hcrh::sht21().join(13, ReadOnly([415]))).start();
-        assert_eq!(rig.registers(1, 0, 14), [500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0, 1, 1000, 415]);
-        assert_eq!(rig.ask(&read(1, 13, 2)), exception(1, 3, 2));
-        assert_eq!(rig.ask(&write(1, 13, &[1])), exception(1, 16, 2));
-        assert_eq!(rig.ask(&words(1, 4, &[13, 1])), frame("01 04 02 01 9F"));
-        assert_eq!(rig.ask(&words(1, 4, &[12, 1])), exception(1, 4, 2));
+        assert_eq!(rig.read_holding(0, 14), Ok(vec![500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0, 1, 1000, 415]));
+        assert_eq!(rig.read_holding(13, 2), Err(IllegalAddress));
+        assert_eq!(rig.write_registers(13, &[1]), Err(IllegalAddress));
+        assert_eq!(rig.read_input(13, 1), Ok(vec![415]));
+        assert_eq!(rig.read_input(12, 1), Err(IllegalAddress));
         rig.command(1, 1, 9);
         rig.command(9, 5, 1);
-        assert_eq!(rig.registers(9, 5, 2), [0, 1]);
+        assert_eq!(rig.at(9).read_holding(5, 2), Ok(vec![0, 1]));
     });
 }
 

@@ -31,16 +31,16 @@ fn switches_override_the_stored_address_until_they_are_all_off() {
         for code in [127, 1, 64, 5] {
             set(&rig.switches, code);
             rig.wait(ms(2000));
-            assert_eq!(rig.registers(code, 12, 1), [1000]);
+            assert_eq!(rig.at(code).read_holding(12, 1), Ok(vec![1000]));
         }
         rig.command(5, 1, 200);
-        assert_eq!(rig.ask(&read(200, 12, 1)), SILENCE);
+        assert_eq!(rig.exchange(&read(200, 12, 1)), SILENCE);
         rig.power_up();
         rig.wait(ms(10));
-        assert_eq!(rig.registers(5, 12, 1), [1000]);
+        assert_eq!(rig.at(5).read_holding(12, 1), Ok(vec![1000]));
         set(&rig.switches, 0);
         rig.wait(ms(2000));
-        assert_eq!(rig.registers(200, 12, 1), [1000]);
+        assert_eq!(rig.at(200).read_holding(12, 1), Ok(vec![1000]));
     });
 }
 
@@ -92,7 +92,7 @@ fn a_moved_switch_waits_for_the_frame_and_its_reply() {
         set(&rig.switches, 5);
         set(&rig.jumpers, 2);
         // It takes 292 ms, so the inputs settle in the middle of it.
-        assert_eq!(rig.ask(&write(1, SCRATCH, &[1; 123])), write_reply(1, SCRATCH, 123));
+        assert_eq!(rig.write_registers(SCRATCH, &[1; 123]), Ok(()));
         assert_eq!(rig.settings(), "address 5, 19200 8E1");
     });
 }
@@ -133,7 +133,7 @@ fn a_failed_factory_reset_is_no_exception_on_the_bus() {
     rig.fail_next(Part::Flash, usize::MAX);
     rig.press(ms(2000));
     assert_eq!(rig.errors(), [hygrobus::Error::Store(hygrobus::settings::Error::Io)]);
-    assert_eq!(rig.registers(9, 4, 4), [0, 9, 2, 0]);
+    assert_eq!(rig.at(9).read_holding(4, 4), Ok(vec![0, 9, 2, 0]));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Twenty things that happen on real buses, each taken from the standard or from a bug report
 //! against another server. After each of them, the next clean request is answered.
 
+use hygrobus::Exception::IllegalAddress;
 use hygrobus::link::Echo;
 use hygrobus::sim::bus::Flush;
 use hygrobus::{Baud, Instant, Line, Parity, StopBits};
@@ -38,9 +39,9 @@ fn case_02_a_neighbour_that_never_answers() {
 fn case_03_a_byte_count_that_disagrees_with_the_quantity() {
     each(ALL, |setup| {
         let mut rig = setup.start();
-        assert_eq!(rig.ask(&frame("01 10 00 03 00 02 02 00 07")), exception(1, 16, 3));
-        assert_eq!(rig.ask(&frame("01 10 00 04 00 02 02 00 07")), exception(1, 16, 3));
-        assert_eq!(rig.registers(1, 3, 3), [0, 0, 0]);
+        assert_eq!(rig.exchange(&frame("01 10 00 03 00 02 02 00 07")), exception(1, 16, 3));
+        assert_eq!(rig.exchange(&frame("01 10 00 04 00 02 02 00 07")), exception(1, 16, 3));
+        assert_eq!(rig.read_holding(3, 3), Ok(vec![0, 0, 0]));
     });
 }
 
@@ -54,7 +55,7 @@ fn case_04_runt_frames() {
             }
             // Within the join limit, tolerant framing takes all four for pieces of one frame, as in case 8.
             let are_apart = pause > 50 || !TOLERANT.contains(&setup.way);
-            let reply = rig.ask(&frame("01 03"));
+            let reply = rig.exchange(&frame("01 03"));
             if are_apart {
                 assert_eq!(reply, exception(1, 3, 3));
                 assert_eq!((rig.counters().bad_frames, rig.counters().crc_errors), (3, 0));
@@ -88,14 +89,18 @@ fn case_06_long_bursts() {
     each(ALL, |setup| {
         let mut rig = setup.baud(115_200).start();
         let longest = sealed(&[&[1, 0x42], &[0x55; 252][..]].concat());
-        assert_eq!(rig.ask(&longest), longest);
+        assert_eq!(rig.exchange(&longest), longest);
         for len in [255, 256, 257, 70_000] {
-            assert_eq!(rig.ask(&vec![1; len]), SILENCE, "{len} bytes");
-            assert_eq!(rig.ask(&[&vec![1; len][..], &req()].concat()), SILENCE, "{len} bytes and a request");
+            assert_eq!(rig.exchange(&vec![1; len]), SILENCE, "{len} bytes");
+            assert_eq!(
+                rig.exchange(&[&vec![1; len][..], &req()].concat()),
+                SILENCE,
+                "{len} bytes and a request"
+            );
             rig.assert_alive();
         }
-        assert_eq!(rig.ask(&[&longest[..], &[0]].concat()), SILENCE);
-        assert_eq!(rig.ask(&sealed(&[&[1, 0x42], &[0x55; 253][..]].concat())), SILENCE);
+        assert_eq!(rig.exchange(&[&longest[..], &[0]].concat()), SILENCE);
+        assert_eq!(rig.exchange(&sealed(&[&[1, 0x42], &[0x55; 253][..]].concat())), SILENCE);
     });
 }
 
@@ -105,7 +110,7 @@ fn case_06_start_up_in_the_middle_of_a_burst() {
         let mut rig = setup.build();
         rig.bus.send(&[0x55; 20]);
         rig.power_up();
-        assert_eq!(rig.ask(&req()), SILENCE);
+        assert_eq!(rig.exchange(&req()), SILENCE);
         assert_eq!(rig.counters().bad_frames, 0);
         rig.assert_alive();
     });
@@ -116,9 +121,9 @@ fn case_07_unknown_functions_and_exception_replies() {
     each(ALL, |setup| {
         let mut rig = setup.start();
         for ignored in ["02 41 12 34", "02 83 02", "01 83 02"] {
-            assert_eq!(rig.ask(&frame(ignored)), SILENCE, "{ignored}");
+            assert_eq!(rig.exchange(&frame(ignored)), SILENCE, "{ignored}");
         }
-        assert_eq!(rig.ask(&frame("01 41 12 34")), exception(1, 0x41, 1));
+        assert_eq!(rig.exchange(&frame("01 41 12 34")), exception(1, 0x41, 1));
         rig.assert_alive();
     });
 }
@@ -129,7 +134,7 @@ fn case_08_a_pause_inside_a_request() {
         let mut rig = setup.start();
         rig.send(&req()[..1], ms(16));
         let expected = if TOLERANT.contains(&setup.way) { req_reply() } else { vec![] };
-        assert_eq!(rig.ask(&req()[1..]), expected);
+        assert_eq!(rig.exchange(&req()[1..]), expected);
         rig.assert_alive();
     });
 }
@@ -140,7 +145,7 @@ fn case_09_a_long_write_in_blocks() {
         let mut rig = setup.baud(115_200).with(|setup| setup.hardware.rx_batch = Some(us(2100))).start();
         let values: Vec<_> = (0..100).map(|i| i * 257).collect();
         assert_eq!(write(1, SCRATCH, &values).len(), 209);
-        assert_eq!(rig.ask(&write(1, SCRATCH, &values)), write_reply(1, SCRATCH, 100));
+        assert_eq!(rig.exchange(&write(1, SCRATCH, &values)), write_reply(1, SCRATCH, 100));
         assert_eq!(rig.scratch.writes(), [values]);
         assert_eq!(rig.counters().bad_frames, 0);
         rig.assert_alive();
@@ -216,7 +221,7 @@ fn case_13_the_next_request_exactly_t35_after_our_reply() {
             let mut rig = setup.start();
             rig.bus.send(&req());
             rig.wait(sent.last_bit + rig.t35() - rig.bus.now());
-            assert_eq!(rig.ask(&req()), req_reply().repeat(2), "{line}, echo {echo}");
+            assert_eq!(rig.exchange(&req()), req_reply().repeat(2), "{line}, echo {echo}");
         }
     });
 }
@@ -230,7 +235,7 @@ fn case_14_no_late_reply_after_a_stall() {
             rig.send(&req()[..sent], us(pause));
             rig.bus.stall(&rig.parts.tap, ms(150));
             rig.send(&req()[sent..], ms(100));
-            assert_eq!(rig.ask(&read(2, 0, 1)), SILENCE, "{sent} bytes, {pause} µs");
+            assert_eq!(rig.exchange(&read(2, 0, 1)), SILENCE, "{sent} bytes, {pause} µs");
             assert_eq!((rig.counters().valid_frames, rig.counters().unanswered), (1, 1));
             rig.assert_alive();
         }
@@ -243,8 +248,8 @@ fn case_15_a_glitch_beside_a_request() {
         let mut rig = setup.start();
         let edges: [&[u8]; 3] = [&[], &[0x00], &[0xFF]];
         for (before, after) in edges.into_iter().flat_map(|before| edges.map(|after| (before, after))) {
-            assert_eq!(rig.ask(&[before, &req(), after].concat()), req_reply());
-            assert_eq!(rig.ask(&[before, &write(0, SCRATCH, &[9]), after].concat()), SILENCE);
+            assert_eq!(rig.exchange(&[before, &req(), after].concat()), req_reply());
+            assert_eq!(rig.exchange(&[before, &write(0, SCRATCH, &[9]), after].concat()), SILENCE);
             assert_eq!(rig.scratch.writes(), [[9]]);
         }
         assert_eq!(rig.counters().bad_frames, 0);
@@ -268,7 +273,7 @@ fn case_16_echo_of_a_reply_that_equals_its_request() {
             }
             let (mut rig, request) = (rig.start(), words(1, 6, &[SCRATCH, 5]));
             for _ in 0..3 {
-                assert_eq!(rig.ask(&request), request, "{delay} µs, {echo:?}");
+                assert_eq!(rig.exchange(&request), request, "{delay} µs, {echo:?}");
                 assert_eq!(rig.scratch.writes(), [[5]]);
             }
             assert_eq!(rig.counters().bad_frames, 0);
@@ -280,8 +285,8 @@ fn case_16_echo_of_a_reply_that_equals_its_request() {
 fn case_17_a_write_whose_last_register_does_not_exist() {
     each(ALL, |setup| {
         let mut rig = setup.start();
-        assert_eq!(rig.ask(&write(1, SCRATCH + 123, &[1, 2, 3])), exception(1, 16, 2));
-        assert_eq!(rig.registers(1, SCRATCH + 123, 2), [0, 0]);
+        assert_eq!(rig.write_registers(SCRATCH + 123, &[1, 2, 3]), Err(IllegalAddress));
+        assert_eq!(rig.read_holding(SCRATCH + 123, 2), Ok(vec![0, 0]));
     });
 }
 
@@ -295,7 +300,7 @@ fn case_18_new_settings_take_effect_after_the_reply() {
         // Each acknowledgement is checked at the settings that its command was sent with.
         for (command, parameter) in [(3, 2), (2, 1152), (4, 2), (3, 0)] {
             rig.command(1, command, parameter);
-            assert_eq!(command == 4, rig.ask(&req()) == req_reply(), "only stop bits go unnoticed");
+            assert_eq!(command == 4, rig.exchange(&req()) == req_reply(), "only stop bits go unnoticed");
             line = match (command, parameter) {
                 (3, 2) => Line { parity: Parity::Odd, ..line },
                 (3, _) => Line { parity: Parity::None, ..line },
@@ -310,8 +315,8 @@ fn case_18_new_settings_take_effect_after_the_reply() {
             );
         }
         rig.command(1, 1, 9);
-        assert_eq!(rig.ask(&req()), SILENCE);
-        assert_eq!(rig.registers(9, 12, 1), [1000]);
+        assert_eq!(rig.exchange(&req()), SILENCE);
+        assert_eq!(rig.at(9).read_holding(12, 1), Ok(vec![1000]));
     });
 }
 
@@ -342,7 +347,7 @@ fn case_19_the_bus_idles_for_half_a_clock_period_and_a_whole_one() {
             assert!(turnaround.abs_diff(normal) < us(5) && sent.longest_pause.is_zero(), "{sent:?}");
             last = sent;
         }
-        assert_eq!((rig.registers(1, 11, 1), rig.errors()), (vec![1], vec![]));
+        assert_eq!((rig.read_holding(11, 1), rig.errors()), (Ok(vec![1]), vec![]));
     });
 }
 
@@ -350,7 +355,7 @@ fn case_19_the_bus_idles_for_half_a_clock_period_and_a_whole_one() {
 fn case_20_quantity_is_checked_before_address() {
     each(ALL, |setup| {
         let mut rig = setup.start();
-        assert_eq!(rig.ask(&frame("01 03 FF FF 00 7E")), exception(1, 3, 3));
+        assert_eq!(rig.exchange(&frame("01 03 FF FF 00 7E")), exception(1, 3, 3));
         rig.assert_alive();
     });
 }

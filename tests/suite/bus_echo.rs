@@ -132,7 +132,7 @@ fn every_length_of_reply_echoes_harmlessly() {
         let mut rig = setup.baud(115_200).with(|setup| setup.hardware.echo = true).start();
         for len in [0, 1, 4, 31, 32, 33, 100, 252] {
             let mirrored = sealed(&[&[1, 0x42], &vec![0x55; len][..]].concat());
-            assert_eq!(rig.ask(&mirrored), mirrored);
+            assert_eq!(rig.exchange(&mirrored), mirrored);
         }
         assert_eq!((rig.counters().valid_frames, rig.counters().bad_frames), (8, 0));
     });

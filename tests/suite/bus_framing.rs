@@ -52,11 +52,11 @@ fn every_function_split_at_every_point() {
         let mut rig = setup.start();
         let custom = frame("01 42 01 02 03");
         for (request, reply) in exchanges(1).into_iter().chain([(custom.clone(), custom)]) {
-            assert_eq!(rig.ask(&request), reply);
+            assert_eq!(rig.exchange(&request), reply);
             for at in 1..request.len() {
                 rig.send(&request[..at], ms(16));
                 let expected = if TOLERANT.contains(&setup.way) { &reply[..] } else { &[] };
-                assert_eq!(rig.ask(&request[at..]), expected, "{request:02X?} at {at}");
+                assert_eq!(rig.exchange(&request[at..]), expected, "{request:02X?} at {at}");
             }
         }
     });
@@ -83,11 +83,11 @@ fn a_request_whose_crc_ends_in_00_is_not_cut_short() {
     each(TOLERANT, |setup| {
         let mut rig = setup.start();
         rig.send(&request[..7], ms(20));
-        assert_eq!(rig.ask(&request[7..]), request);
-        assert_eq!(rig.ask(&[&request[..], &[0]].concat()), request);
+        assert_eq!(rig.exchange(&request[7..]), request);
+        assert_eq!(rig.exchange(&[&request[..], &[0]].concat()), request);
         // Straight after that reply, it would be taken for a part of the echo.
         rig.assert_alive();
-        assert_eq!(rig.ask(&request[..7]), exception(1, 6, 3));
+        assert_eq!(rig.exchange(&request[..7]), exception(1, 6, 3));
     });
 }
 
@@ -100,7 +100,7 @@ fn pieces_are_joined_up_to_the_limit_and_no_further() {
         {
             let mut rig = setup.start();
             rig.send(&req()[..4], ms(pause));
-            assert_eq!(rig.ask(&req()[4..]) == req_reply(), is_joined, "{pause} ms");
+            assert_eq!(rig.exchange(&req()[4..]) == req_reply(), is_joined, "{pause} ms");
         }
     });
 }
@@ -118,12 +118,15 @@ fn a_whole_request_counts_behind_any_fragment() {
             rig.assert_alive();
         }
         rig.send(&long[..200], ms(5));
-        assert_eq!(rig.ask(&write(1, SCRATCH, &[8; 123])), write_reply(1, SCRATCH, 123));
+        assert_eq!(rig.exchange(&write(1, SCRATCH, &[8; 123])), write_reply(1, SCRATCH, 123));
         assert_eq!(rig.scratch.writes(), [[8; 123]]);
         // A frame that is good comes first, and pieces are joined under tolerant framing.
         rig.send(&hungry[..10], ms(5));
         let is_joined = TOLERANT.contains(&setup.way);
-        assert_eq!((rig.ask(&req()).is_empty(), rig.scratch.writes().len()), (is_joined, is_joined.into()));
+        assert_eq!(
+            (rig.exchange(&req()).is_empty(), rig.scratch.writes().len()),
+            (is_joined, is_joined.into())
+        );
     });
 }
 
@@ -134,13 +137,13 @@ fn strict_framing_keeps_t15_and_t35() {
     {
         let mut rig = Setup::new(Way::Interrupt).baud(baud).start();
         rig.send(&req()[..4], us(t15 - 5));
-        assert_eq!(rig.ask(&req()[4..]), req_reply(), "{baud}");
+        assert_eq!(rig.exchange(&req()[4..]), req_reply(), "{baud}");
         rig.send(&req()[..4], us(t15 + 8));
-        assert_eq!(rig.ask(&req()[4..]), SILENCE, "{baud}");
+        assert_eq!(rig.exchange(&req()[4..]), SILENCE, "{baud}");
         assert_eq!((rig.counters().bad_frames, rig.counters().crc_errors), (1, 0));
         // A frame that begins between the two belongs to the one before it.
         rig.send(&read(2, 0, 1), us(t35 - 20) - rig.character());
-        assert_eq!(rig.ask(&req()), SILENCE, "{baud}");
+        assert_eq!(rig.exchange(&req()), SILENCE, "{baud}");
         rig.send(&read(2, 0, 1), us(t35));
         rig.assert_alive();
     }
@@ -155,7 +158,7 @@ fn merged_frames_of_every_function_are_walked() {
         {
             let before = rig.counters();
             let burst = [&request[..], &reply, &write(0, SCRATCH, &[3]), &reply, &req()].concat();
-            assert_eq!(rig.ask(&burst), req_reply(), "{request:02X?}");
+            assert_eq!(rig.exchange(&burst), req_reply(), "{request:02X?}");
             assert_eq!(rig.scratch.writes(), [[3]]);
             assert_eq!((rig.counters().other_units - before.other_units, rig.counters().bad_frames), (3, 0));
         }
@@ -172,9 +175,9 @@ fn merged_frames_may_be_longer_than_the_buffer() {
             write(0, SCRATCH, &[1; 123]),
             write(1, SCRATCH, &[2; 123]),
         ];
-        assert_eq!(rig.ask(&burst.concat()), write_reply(1, SCRATCH, 123));
+        assert_eq!(rig.exchange(&burst.concat()), write_reply(1, SCRATCH, 123));
         assert_eq!(rig.scratch.writes(), [[1; 123], [2; 123]]);
-        assert_eq!(rig.ask(&[&[0xFF], &burst[3][..], &[0x00]].concat()), write_reply(1, SCRATCH, 123));
+        assert_eq!(rig.exchange(&[&[0xFF], &burst[3][..], &[0x00]].concat()), write_reply(1, SCRATCH, 123));
     });
 }
 
@@ -182,9 +185,9 @@ fn merged_frames_may_be_longer_than_the_buffer() {
 fn of_merged_requests_only_the_last_is_carried_out() {
     each(TOLERANT, |setup| {
         let mut rig = setup.start();
-        assert_eq!(rig.ask(&[write(1, SCRATCH, &[1]), req()].concat()), req_reply());
-        assert_eq!(rig.ask(&[write(1, SCRATCH, &[1]), read(2, 0, 1)].concat()), SILENCE);
-        assert_eq!(rig.ask(&[write(1, SCRATCH, &[1]), hex("55")].concat()), SILENCE);
+        assert_eq!(rig.exchange(&[write(1, SCRATCH, &[1]), req()].concat()), req_reply());
+        assert_eq!(rig.exchange(&[write(1, SCRATCH, &[1]), read(2, 0, 1)].concat()), SILENCE);
+        assert_eq!(rig.exchange(&[write(1, SCRATCH, &[1]), hex("55")].concat()), SILENCE);
         assert!(rig.scratch.writes().is_empty());
     });
 }
@@ -196,7 +199,10 @@ fn a_neighbours_reply_whose_crc_ends_in_00_is_no_request() {
     each(TOLERANT, |setup| {
         let mut rig = setup.start();
         rig.send(&reply, ms(5));
-        assert_eq!(rig.ask(&[&reply[..], &write(0, SCRATCH, &[3]), &reply, &req()].concat()), req_reply());
+        assert_eq!(
+            rig.exchange(&[&reply[..], &write(0, SCRATCH, &[3]), &reply, &req()].concat()),
+            req_reply()
+        );
         assert_eq!(rig.scratch.writes(), [[3]]);
         assert_eq!((rig.counters().other_units, rig.counters().bad_frames), (3, 0));
     });
@@ -208,9 +214,9 @@ fn a_request_inside_other_bytes_is_never_found() {
         let mut rig = setup.start();
         for inner in [write(1, SCRATCH, &[1]), write(0, SCRATCH, &[1])] {
             for before in ["55", "01", "00 00", "FF FF", "02 03 40", "02 41 12 34 5C BB"] {
-                assert_eq!(rig.ask(&[&hex(before)[..], &inner].concat()), SILENCE, "{before}");
+                assert_eq!(rig.exchange(&[&hex(before)[..], &inner].concat()), SILENCE, "{before}");
             }
-            assert_eq!(rig.ask(&sealed(&[&hex("02 03 0C")[..], &inner, &[0]].concat())), SILENCE);
+            assert_eq!(rig.exchange(&sealed(&[&hex("02 03 0C")[..], &inner, &[0]].concat())), SILENCE);
         }
         assert!(rig.scratch.writes().is_empty());
     });
@@ -221,10 +227,10 @@ fn strict_framing_repairs_nothing() {
     each(STRICT, |setup| {
         let mut rig = setup.start();
         for burst in [[read(2, 0, 1), req()], [hex("00"), req()], [hex("FF"), req()], [req(), hex("FF")]] {
-            assert_eq!(rig.ask(&burst.concat()), SILENCE);
+            assert_eq!(rig.exchange(&burst.concat()), SILENCE);
         }
         // It passes the CRC, and is a byte too long.
-        assert_eq!(rig.ask(&[req(), hex("00")].concat()), exception(1, 3, 3));
+        assert_eq!(rig.exchange(&[req(), hex("00")].concat()), exception(1, 3, 3));
     });
 }
 
@@ -234,15 +240,15 @@ fn glitches_beside_every_function() {
         let mut rig = setup.start();
         for (request, reply) in exchanges(1) {
             for glitch in [[0x00], [0xFF]] {
-                assert_eq!(rig.ask(&[&glitch, &request[..]].concat()), reply, "{request:02X?}");
-                assert_eq!(rig.ask(&[&request[..], &glitch].concat()), reply, "{request:02X?}");
+                assert_eq!(rig.exchange(&[&glitch, &request[..]].concat()), reply, "{request:02X?}");
+                assert_eq!(rig.exchange(&[&request[..], &glitch].concat()), reply, "{request:02X?}");
                 rig.send(&[&glitch, &request[..3]].concat(), ms(10));
-                assert_eq!(rig.ask(&request[3..]), reply, "{request:02X?}");
-                assert_eq!(rig.ask(&[&glitch, &request[..], &glitch].concat()), reply, "{request:02X?}");
+                assert_eq!(rig.exchange(&request[3..]), reply, "{request:02X?}");
+                assert_eq!(rig.exchange(&[&glitch, &request[..], &glitch].concat()), reply, "{request:02X?}");
             }
         }
-        assert_eq!(rig.ask(&[hex("FF"), frame("01 42 01 02")].concat()), frame("01 42 01 02"));
-        assert_eq!(rig.ask(&[req(), hex("FF FF")].concat()), SILENCE);
+        assert_eq!(rig.exchange(&[hex("FF"), frame("01 42 01 02")].concat()), frame("01 42 01 02"));
+        assert_eq!(rig.exchange(&[req(), hex("FF FF")].concat()), SILENCE);
     });
 }
 
@@ -271,7 +277,7 @@ fn a_character_with_an_error_is_never_trusted() {
         let mut rig = setup.start();
         for (count, character) in (1..).zip([8, 12]) {
             rig.bus.flip_bit(character, 9);
-            assert_eq!(rig.ask(&request), SILENCE);
+            assert_eq!(rig.exchange(&request), SILENCE);
             assert_eq!((rig.counters().byte_errors, rig.counters().crc_errors), (count, count));
         }
         assert!(rig.scratch.writes().is_empty());
@@ -288,7 +294,7 @@ fn no_flipped_bit_is_acted_on() {
                     (0..11).flat_map(|character| (0..bits).map(move |bit| (character, bit)))
                 {
                     rig.bus.flip_bit(character, bit);
-                    assert_eq!(rig.ask(&request), SILENCE, "bit {bit} of character {character}");
+                    assert_eq!(rig.exchange(&request), SILENCE, "bit {bit} of character {character}");
                 }
             }
             assert!(rig.scratch.writes().is_empty());
@@ -310,7 +316,7 @@ fn a_master_at_other_line_settings_gets_silence() {
             Line { parity: Parity::None, ..Line::DEFAULT },
         ] {
             rig.set_master(line);
-            assert_eq!(rig.ask(&write(1, SCRATCH, &[1])), SILENCE, "{line}");
+            assert_eq!(rig.exchange(&write(1, SCRATCH, &[1])), SILENCE, "{line}");
             rig.set_master(Line::DEFAULT);
             rig.assert_alive();
         }
@@ -325,12 +331,12 @@ fn a_request_in_front_of_an_overrun_is_not_answered() {
         let mut rig = setup.with(|setup| setup.hardware.rx_fifo = 8).start();
         rig.bus.stall(&rig.parts.tap, ms(60));
         rig.send(&req(), ms(20));
-        assert_eq!(rig.ask(&read(2, 0, 1)), SILENCE);
+        assert_eq!(rig.exchange(&read(2, 0, 1)), SILENCE);
         rig.bus.stall(&rig.parts.tap, ms(60));
-        assert_eq!(rig.ask(&write(1, SCRATCH, &[1])), SILENCE);
+        assert_eq!(rig.exchange(&write(1, SCRATCH, &[1])), SILENCE);
         assert_eq!((rig.counters().byte_errors, rig.counters().overruns), (2, 2));
-        assert_eq!(rig.ask(&words(1, 8, &[0x12, 0])), words(1, 8, &[0x12, 2]));
-        assert_eq!(rig.ask(&words(1, 8, &[0x14, 0])), words(1, 8, &[0x14, 0]));
+        assert_eq!(rig.exchange(&words(1, 8, &[0x12, 0])), words(1, 8, &[0x12, 2]));
+        assert_eq!(rig.exchange(&words(1, 8, &[0x14, 0])), words(1, 8, &[0x14, 0]));
         assert_eq!(rig.counters().overruns, 0);
     });
 }

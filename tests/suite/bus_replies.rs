@@ -122,7 +122,7 @@ fn a_slow_or_fast_uart_keeps_its_driver_to_the_end_and_frees_it_in_time() {
 fn an_auto_direction_transceiver_works() {
     each(ALL, |setup| {
         let mut rig = setup.with(|setup| setup.hardware.auto_direction = true).start();
-        assert_eq!(rig.registers(1, SCRATCH, 125), [0; 125]);
+        assert_eq!(rig.read_holding(SCRATCH, 125), Ok(vec![0; 125]));
     });
 }
 
@@ -132,7 +132,7 @@ fn no_broadcast_is_ever_answered() {
         let mut rig = setup.baud(115_200).start();
         for function in 0..=255 {
             for data in [&[][..], &[SCRATCH, 1]] {
-                assert_eq!(rig.ask(&words(0, function, data)), SILENCE, "function {function}");
+                assert_eq!(rig.exchange(&words(0, function, data)), SILENCE, "function {function}");
             }
         }
         assert_eq!(rig.scratch.writes(), [[1]]);
@@ -148,7 +148,7 @@ fn no_other_address_and_no_function_above_127_is_answered() {
             .map(|unit| read(unit, 12, 1))
             .chain((128..=255).map(|function| words(1, function, &[12, 1])))
         {
-            assert_eq!(rig.ask(&request), SILENCE, "{request:02X?}");
+            assert_eq!(rig.exchange(&request), SILENCE, "{request:02X?}");
         }
         let counters = rig.counters();
         assert_eq!((counters.other_units, counters.valid_frames, counters.exceptions), (254, 128, 0));
@@ -175,5 +175,5 @@ fn a_write_may_take_as_long_as_its_bytes_do_however_short_the_deadline() {
             (setup.hardware.tx_fifo, setup.hardware.slow_ppm) = (256, 10_000);
         })
         .start();
-    assert_eq!(rig.registers(1, SCRATCH, 125), [0; 125]);
+    assert_eq!(rig.read_holding(SCRATCH, 125), Ok(vec![0; 125]));
 }

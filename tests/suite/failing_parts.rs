@@ -42,7 +42,7 @@ fn fail_each_call(part: Part, is_expected: fn(&Error) -> bool) {
             rig.fail_next(part, 0);
             rig.wait(ms(1000));
             rig.bus.take_received();
-            assert_eq!(rig.registers(address, 0, 2), [500, 2500], "call {call}");
+            assert_eq!(rig.at(address).read_holding(0, 2), Ok(vec![500, 2500]), "call {call}");
             // What the master was told is what a power cut leaves, unless flash failed twice over.
             rig.power_up();
             rig.wait(ms(1));
@@ -103,7 +103,7 @@ fn an_i2c_bus_that_stays_broken_leaves_no_reading() {
         rig.fail_next(Part::I2c, usize::MAX);
         rig.wait(ms(3000));
         assert_eq!(rig.seen.reading.get(), Reading::Failed);
-        assert_eq!(rig.registers(1, 11, 1), [2]);
+        assert_eq!(rig.read_holding(11, 1), Ok(vec![2]));
     });
 }
 

@@ -1,5 +1,6 @@
 //! The two HCRH profiles, as a master sees them.
 
+use hygrobus::Exception::{DeviceFailure, IllegalAddress, IllegalFunction};
 use hygrobus::measurement::Reading;
 use hygrobus::profile::{Hcrh, Profile};
 use hygrobus::server::Server;
@@ -28,9 +29,9 @@ fn sht21(test: impl Fn(Rig)) {
 fn the_sht21_model_has_13_registers() {
     sht21(|mut rig| {
         assert_eq!(rig.settings(), "address 1, 9600 8E1");
-        assert_eq!(rig.registers(1, 0, 13), [500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0, 1, 1000]);
-        assert_eq!(rig.ask(&read(1, 0, 14)), exception(1, 3, 2));
-        assert_eq!(rig.ask(&read(1, 13, 1)), exception(1, 3, 2));
+        assert_eq!(rig.read_holding(0, 13), Ok(vec![500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0, 1, 1000]));
+        assert_eq!(rig.read_holding(0, 14), Err(IllegalAddress));
+        assert_eq!(rig.read_holding(13, 1), Err(IllegalAddress));
     });
 }
 
@@ -38,9 +39,9 @@ fn the_sht21_model_has_13_registers() {
 fn the_hih6131_model_has_11_registers() {
     each(ALL, |setup| {
         let mut rig = setup.profile(Hcrh::hih6131()).start();
-        assert_eq!(rig.registers(1, 0, 11), [500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0]);
-        assert_eq!(rig.ask(&read(1, 0, 12)), exception(1, 3, 2));
-        assert_eq!(rig.ask(&read(1, 11, 1)), exception(1, 3, 2));
+        assert_eq!(rig.read_holding(0, 11), Ok(vec![500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0]));
+        assert_eq!(rig.read_holding(0, 12), Err(IllegalAddress));
+        assert_eq!(rig.read_holding(11, 1), Err(IllegalAddress));
     });
 }
 
@@ -84,20 +85,20 @@ fn a_write_that_touches_a_read_only_register_changes_nothing() {
         for (start, values) in
             [(0, &[1][..]), (2, &[0, 1234, 1, 9]), (3, &[1234, 1, 9, 0]), (6, &[0]), (12, &[0]), (13, &[0])]
         {
-            assert_eq!(rig.ask(&write(1, start, values)), exception(1, 16, 2), "{start}");
+            assert_eq!(rig.write_registers(start, values), Err(IllegalAddress), "{start}");
         }
-        assert_eq!(rig.registers(1, 3, 3), [0, 0, 0]);
+        assert_eq!(rig.read_holding(3, 3), Ok(vec![0, 0, 0]));
     });
 }
 
 #[test]
 fn the_map_can_start_at_wire_address_1() {
     let mut rig = Setup::new(Way::PolledNb).profile(Hcrh::sht21().numbered_from_one()).start();
-    assert_eq!(rig.registers(1, 1, 13), [500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0, 1, 1000]);
-    assert_eq!(rig.ask(&read(1, 0, 2)), exception(1, 3, 2));
-    assert_eq!(rig.ask(&write(1, 3, &[1234, 1, 9])), exception(1, 16, 2));
-    assert_eq!(rig.ask(&write(1, 4, &[1234, 1, 9])), write_reply(1, 4, 3));
-    assert_eq!(rig.registers(9, 13, 1), [1000]);
+    assert_eq!(rig.read_holding(1, 13), Ok(vec![500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0, 1, 1000]));
+    assert_eq!(rig.read_holding(0, 2), Err(IllegalAddress));
+    assert_eq!(rig.write_registers(3, &[1234, 1, 9]), Err(IllegalAddress));
+    assert_eq!(rig.write_registers(4, &[1234, 1, 9]), Ok(()));
+    assert_eq!(rig.at(9).read_holding(13, 1), Ok(vec![1000]));
 }
 
 #[test]
@@ -113,12 +114,12 @@ fn the_counters_count() {
                 hex("07 03 00"),
             ];
             for frame in silent.into_iter().chain((2..6).map(|unit| read(unit, 0, 1))) {
-                assert_eq!(rig.ask(&frame), SILENCE);
+                assert_eq!(rig.exchange(&frame), SILENCE);
             }
-            assert_eq!(rig.ask(&read(1, 50, 1)), exception(1, 3, 2));
+            assert_eq!(rig.read_holding(50, 1), Err(IllegalAddress));
             rig.bus.flip_bit(1, 9);
-            assert_eq!(rig.ask(&hex("55 55")), SILENCE);
-            assert_eq!(rig.registers(1, 6, 5), [4, 2, 2, 1, wrong_addresses]);
+            assert_eq!(rig.exchange(&hex("55 55")), SILENCE);
+            assert_eq!(rig.read_holding(6, 5), Ok(vec![4, 2, 2, 1, wrong_addresses]));
         }
     });
 }
@@ -154,10 +155,10 @@ fn every_lawful_command_is_stored_and_survives_a_power_cut() {
             let settings = rig.seen.settings.get();
             assert_eq!(settings.to_string(), expected);
             rig.set_master(settings.line);
-            assert_eq!(rig.registers(settings.address.get(), 3, 3), [0, 0, parameter]);
+            assert_eq!(rig.at(settings.address.get()).read_holding(3, 3), Ok(vec![0, 0, parameter]));
             rig.power_up();
             rig.wait(ms(200));
-            assert_eq!(rig.registers(settings.address.get(), 3, 4), [0, 0, 0, 1]);
+            assert_eq!(rig.at(settings.address.get()).read_holding(3, 4), Ok(vec![0, 0, 0, 1]));
             assert_eq!(rig.errors(), []);
         }
     });
@@ -181,10 +182,10 @@ fn a_bad_command_or_parameter_leaves_eeee() {
             (0xEEEE, 1),
         ] {
             rig.command(1, command, parameter);
-            assert_eq!(rig.registers(1, 3, 3), [0, 0xEEEE, parameter], "{command}");
+            assert_eq!(rig.read_holding(3, 3), Ok(vec![0, 0xEEEE, parameter]), "{command}");
         }
         rig.command(1, 0, 9);
-        assert_eq!(rig.registers(1, 3, 3), [0, 0, 9]);
+        assert_eq!(rig.read_holding(3, 3), Ok(vec![0, 0, 9]));
         assert_eq!(rig.flash.erase_counts(), [0, 0]);
     });
 }
@@ -194,7 +195,7 @@ fn the_hih6131_model_has_no_38400_and_no_reset() {
     let mut rig = Setup::new(Way::PolledNb).profile(Hcrh::hih6131()).start();
     for (command, parameter) in [(2, 384), (5, 1)] {
         rig.command(1, command, parameter);
-        assert_eq!(rig.registers(1, 4, 1), [0xEEEE]);
+        assert_eq!(rig.read_holding(4, 1), Ok(vec![0xEEEE]));
     }
     rig.command(1, 2, 576);
     assert_eq!(rig.settings(), "address 1, 57600 8E1");
@@ -204,23 +205,23 @@ fn the_hih6131_model_has_no_38400_and_no_reset() {
 fn the_password_comes_last_and_never_stays() {
     both(ALL, |mut rig| {
         for (start, values) in [(3, &[1234][..]), (4, &[1]), (5, &[9]), (3, &[1235]), (3, &[0, 1, 9])] {
-            assert_eq!(rig.ask(&write(1, start, values)), write_reply(1, start, values.len() as u16));
+            assert_eq!(rig.write_registers(start, values), Ok(()));
         }
-        assert_eq!(rig.registers(1, 3, 3), [0, 1, 9]);
-        assert_eq!(rig.ask(&write(1, 3, &[1234])), write_reply(1, 3, 1));
-        assert_eq!(rig.ask(&write(9, 4, &[1, 10])), write_reply(9, 4, 2));
-        assert_eq!(rig.registers(9, 3, 3), [0, 1, 10]);
+        assert_eq!(rig.read_holding(3, 3), Ok(vec![0, 1, 9]));
+        assert_eq!(rig.write_registers(3, &[1234]), Ok(()));
+        assert_eq!(rig.at(9).write_registers(4, &[1, 10]), Ok(()));
+        assert_eq!(rig.at(9).read_holding(3, 3), Ok(vec![0, 1, 10]));
     });
 }
 
 #[test]
 fn broadcast_commands_run_with_no_reply() {
     both(ALL, |mut rig| {
-        assert_eq!(rig.ask(&write(0, 3, &[1234, 1, 9])), SILENCE);
+        assert_eq!(rig.exchange(&write(0, 3, &[1234, 1, 9])), SILENCE);
         assert_eq!(rig.settings(), "address 9, 9600 8E1");
     });
     both(TOLERANT, |mut rig| {
-        assert_eq!(rig.ask(&[write(0, 3, &[1234, 1, 9]), write(0, 3, &[1234, 3, 2])].concat()), SILENCE);
+        assert_eq!(rig.exchange(&[write(0, 3, &[1234, 1, 9]), write(0, 3, &[1234, 3, 2])].concat()), SILENCE);
         assert_eq!(rig.settings(), "address 9, 9600 8O1");
     });
 }
@@ -255,11 +256,11 @@ fn an_unchanged_value_writes_no_flash() {
 fn a_failed_store_gives_exception_04_and_keeps_the_old_settings() {
     sht21(|mut rig| {
         rig.fail_next(Part::Flash, usize::MAX);
-        assert_eq!(rig.ask(&write(1, 3, &[1234, 1, 9])), exception(1, 16, 4));
-        assert_eq!(rig.ask(&write(0, 3, &[1234, 1, 9])), SILENCE);
+        assert_eq!(rig.write_registers(3, &[1234, 1, 9]), Err(DeviceFailure));
+        assert_eq!(rig.exchange(&write(0, 3, &[1234, 1, 9])), SILENCE);
         assert_eq!(rig.errors(), [Error::Store(settings::Error::Io); 2]);
         assert_eq!((rig.counters().exceptions, rig.counters().events), (2, 0));
-        assert_eq!(rig.registers(1, 4, 1), [0xEEEE]);
+        assert_eq!(rig.read_holding(4, 1), Ok(vec![0xEEEE]));
         rig.fail_next(Part::Flash, 0);
         rig.command(1, 4, 2);
         assert_eq!(rig.settings(), "address 1, 9600 8E2");
@@ -271,8 +272,8 @@ fn a_failed_broadcast_command_does_not_fail_the_request_behind_it() {
     each(TOLERANT, |setup| {
         let mut rig = setup.start();
         rig.fail_next(Part::Flash, usize::MAX);
-        assert_eq!(rig.ask(&[write(0, 3, &[1234, 1, 9]), req()].concat()), req_reply());
-        assert_eq!(rig.registers(1, 4, 1), [0xEEEE]);
+        assert_eq!(rig.exchange(&[write(0, 3, &[1234, 1, 9]), req()].concat()), req_reply());
+        assert_eq!(rig.read_holding(4, 1), Ok(vec![0xEEEE]));
     });
 }
 
@@ -280,7 +281,7 @@ fn a_failed_broadcast_command_does_not_fail_the_request_behind_it() {
 fn a_port_that_cannot_change_refuses_the_command_aloud() {
     each(ALL, |setup| {
         let mut rig = setup.with(|setup| setup.has_fixed_line = true).start();
-        assert_eq!(rig.ask(&write(1, 3, &[1234, 2, 192])), exception(1, 16, 4));
+        assert_eq!(rig.write_registers(3, &[1234, 2, 192]), Err(DeviceFailure));
         assert_eq!(
             (rig.errors(), rig.flash.erase_counts()),
             (vec![Error::Port(port::Error::Unsupported)], vec![0, 0])
@@ -308,7 +309,7 @@ fn a_port_that_cannot_take_the_stored_settings_says_so_and_goes_on_answering() {
 fn the_reset_comes_after_the_reply_and_keeps_only_the_settings() {
     sht21(|mut rig| {
         rig.command(1, 1, 9);
-        rig.ask(&read(9, 50, 1));
+        assert_eq!(rig.at(9).read_holding(50, 1), Err(IllegalAddress));
         rig.send(&write(9, 3, &[1234, 5, 1]), ms(10));
         assert!(rig.tap.is_driving() && rig.seen.resets.get() == 0);
         rig.wait(ms(15));
@@ -317,7 +318,7 @@ fn the_reset_comes_after_the_reply_and_keeps_only_the_settings() {
             (1, Reading::NoSensor, 0)
         );
         assert_eq!(rig.replies(), write_reply(9, 3, 3));
-        assert_eq!(rig.registers(9, 0, 13), [500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0, 1, 1000]);
+        assert_eq!(rig.at(9).read_holding(0, 13), Ok(vec![500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0, 1, 1000]));
     });
 }
 
@@ -347,7 +348,7 @@ fn there_is_no_reading_before_the_first_sample() {
         let mut rig = setup.build();
         rig.power_up();
         rig.wait(ms(20));
-        assert_eq!(rig.registers(1, 0, 13), [0, NONE, NONE, 0, 0, 0, 1, 0, 0, 0, 0, 0, 1000]);
+        assert_eq!(rig.read_holding(0, 13), Ok(vec![0, NONE, NONE, 0, 0, 0, 1, 0, 0, 0, 0, 0, 1000]));
     });
 }
 
@@ -368,16 +369,16 @@ fn a_reading_stands_through_two_failed_samples_and_one_good_one_restores_it() {
                 rig.world.set_condition(condition);
                 rig.wait(ms(1000));
             }
-            assert_eq!(rig.registers(1, 0, 2), [500, 2500]);
+            assert_eq!(rig.read_holding(0, 2), Ok(vec![500, 2500]));
             rig.wait(ms(800));
-            assert_eq!(rig.registers(1, 0, 3), [0, NONE, NONE]);
-            assert_eq!((rig.registers(1, 11, 2), rig.analog.duty()), (vec![status, 1000], 0));
+            assert_eq!(rig.read_holding(0, 3), Ok(vec![0, NONE, NONE]));
+            assert_eq!((rig.read_holding(11, 2), rig.analog.duty()), (Ok(vec![status, 1000]), 0));
             assert_eq!(rig.errors(), [Error::Sensor(error); 5]);
             // The mean starts anew.
             rig.world.set_condition(Condition::Ok);
             rig.world.set_air(air(-1000, 8000));
             rig.wait(ms(700));
-            assert_eq!(rig.registers(1, 0, 2), [800, -1000_i16 as u16]);
+            assert_eq!(rig.read_holding(0, 2), Ok(vec![800, -1000_i16 as u16]));
         }
     });
 }
@@ -387,14 +388,14 @@ fn without_a_status_register_a_missing_reading_is_exception_04() {
     let mut rig = Setup::new(Way::PolledNb).profile(Hcrh::hih6131()).start();
     rig.world.set_condition(Condition::Corrupt);
     rig.wait(ms(5000));
-    assert_eq!(rig.registers(1, 0, 1), [500]);
+    assert_eq!(rig.read_holding(0, 1), Ok(vec![500]));
     rig.wait(ms(1000));
     for (start, count) in [(0, 1), (1, 1), (2, 4), (0, 11)] {
-        assert_eq!(rig.ask(&read(1, start, count)), exception(1, 3, 4));
+        assert_eq!(rig.read_holding(start, count), Err(DeviceFailure));
     }
-    assert_eq!(rig.ask(&read(1, 0, 12)), exception(1, 3, 2));
+    assert_eq!(rig.read_holding(0, 12), Err(IllegalAddress));
     rig.command(1, 1, 9);
-    assert_eq!(rig.registers(9, 3, 5), [0, 0, 9, 8, 5]);
+    assert_eq!(rig.at(9).read_holding(3, 5), Ok(vec![0, 0, 9, 8, 5]));
 }
 
 #[test]
@@ -403,8 +404,8 @@ fn a_reading_is_not_served_after_the_firmware_has_stood_still() {
         let mut rig = setup.start();
         rig.bus.stall(&rig.parts.tap, ms(60_000));
         rig.wait(ms(59_985));
-        assert_eq!(rig.registers(1, 0, 3), [0, NONE, NONE]);
-        assert_eq!(rig.registers(1, 0, 1), [500]);
+        assert_eq!(rig.read_holding(0, 3), Ok(vec![0, NONE, NONE]));
+        assert_eq!(rig.read_holding(0, 1), Ok(vec![500]));
     });
 }
 
@@ -457,18 +458,18 @@ fn sampling_follows_the_profile_but_never_outruns_the_chip() {
 fn the_extended_model_adds_six_functions() {
     each(ALL, |setup| {
         let mut rig = setup.profile(Hcrh::hih6131().extended()).start();
-        assert_eq!(rig.ask(&words(1, 4, &[0, 3])), frame("01 04 06 01 F4 09 C4 05 69"));
-        assert_eq!(rig.ask(&frame("01 0B")), frame("01 0B 00 00 00 01"));
-        assert_eq!(rig.ask(&words(1, 8, &[0x0E, 0])), words(1, 8, &[0x0E, 3]));
-        assert_eq!(rig.ask(&frame("01 11")), sealed(b"\x01\x11\x0E\x02\xFFhcrh-hih6131"));
+        assert_eq!(rig.read_input(0, 3), Ok(vec![500, 2500, 1385]));
+        assert_eq!(rig.exchange(&frame("01 0B")), frame("01 0B 00 00 00 01"));
+        assert_eq!(rig.exchange(&words(1, 8, &[0x0E, 0])), words(1, 8, &[0x0E, 3]));
+        assert_eq!(rig.exchange(&frame("01 11")), sealed(b"\x01\x11\x0E\x02\xFFhcrh-hih6131"));
         assert_eq!(
-            rig.ask(&frame("01 2B 0E 04 01")),
+            rig.exchange(&frame("01 2B 0E 04 01")),
             sealed(b"\x01\x2B\x0E\x04\x81\0\0\x01\x01\x0Chcrh-hih6131")
         );
-        assert_eq!(rig.ask(&words(1, 6, &[0, 1])), exception(1, 6, 2));
-        assert_eq!(rig.ask(&words(1, 1, &[0, 1])), exception(1, 1, 1));
-        for request in [[4, 1], [5, 9], [3, 1234]].map(|data| words(1, 6, &data)) {
-            assert_eq!(rig.ask(&request), request);
+        assert_eq!(rig.write_register(0, 1), Err(IllegalAddress));
+        assert_eq!(rig.read_coils(0, 1), Err(IllegalFunction));
+        for (address, value) in [(4, 1), (5, 9), (3, 1234)] {
+            assert_eq!(rig.write_register(address, value), Ok(()));
         }
         assert_eq!(rig.settings(), "address 9, 9600 8E1");
     });

@@ -90,9 +90,7 @@ fn a_device_comes_up_with_the_new_address_if_the_master_got_its_acknowledgement(
             rig.wait(ms(10));
             rig.flash.cut_power_after(bytes, bytes as u64);
             let mut unit = 2;
-            while unit < 4
-                && rig.ask(&write(unit, 3, &[1234, 1, u16::from(unit) + 1])) == write_reply(unit, 3, 3)
-            {
+            while unit < 4 && rig.at(unit).write_registers(3, &[1234, 1, u16::from(unit) + 1]).is_ok() {
                 unit += 1;
             }
             assert_eq!(rig.flash.restore_power(), unit < 4);

@@ -1,5 +1,6 @@
 //! Properties that hold for any input, against oracles and plain models.
 
+use hygrobus::Exception::IllegalAddress;
 use hygrobus::crc::{self as ours, Crc16};
 use hygrobus::frame::{self, Frame};
 use hygrobus::profile::Hcrh;
@@ -210,9 +211,9 @@ proptest! {
         let (mut registers, mut address, mut baud, mut parity, mut stop_bits) = ([0_u16; 3], 1, 9600, 'E', 1);
         for (start, values) in writes {
             let (unit, count) = (address as u8, values.len() as u16);
-            let mut expected = exception(unit, 16, 2);
+            let mut expected = Err(IllegalAddress);
             if start >= 3 && start + count <= 6 {
-                expected = write_reply(unit, start, count);
+                expected = Ok(());
                 registers[usize::from(start) - 3..][..values.len()].copy_from_slice(&values);
             }
             if std::mem::take(&mut registers[0]) == 1234 {
@@ -226,10 +227,10 @@ proptest! {
                     _ => registers[1] = 0xEEEE,
                 }
             }
-            prop_assert_eq!(rig.ask(&write(unit, start, &values)), expected);
+            prop_assert_eq!(rig.at(unit).write_registers(start, &values), expected);
             prop_assert_eq!(rig.settings(), format!("address {address}, {baud} 8{parity}{stop_bits}"));
             rig.set_master(rig.seen.settings.get().line);
-            prop_assert_eq!(rig.registers(address as u8, 3, 3), registers);
+            prop_assert_eq!(rig.at(address as u8).read_holding(3, 3), Ok(registers.to_vec()));
         }
     }
 
@@ -241,9 +242,9 @@ proptest! {
         let mut rig = Setup::new(Way::PolledNb).start();
         for (unit, (start, values), guess, is_single) in writes {
             let values: Vec<_> = values.into_iter().map(|value| if value == 1234 { guess | 1 } else { value }).collect();
-            rig.ask(&if is_single { words(unit, 6, &[start, values[0]]) } else { write(unit, start, &values) });
+            rig.exchange(&if is_single { words(unit, 6, &[start, values[0]]) } else { write(unit, start, &values) });
         }
-        noise.iter().for_each(|bytes| drop(rig.ask(bytes)));
+        noise.iter().for_each(|bytes| drop(rig.exchange(bytes)));
         prop_assert_eq!((rig.settings(), rig.seen.resets.get()), ("address 1, 9600 8E1".into(), 0));
         prop_assert_eq!(rig.flash.erase_counts(), [0, 0]);
     }
@@ -292,6 +293,6 @@ proptest! {
         rig.wait(rig.character());
         rig.wait(us(silence));
         prop_assume!(rig.bus.take_transmissions().is_empty() && !rig.tap.is_driving());
-        prop_assert_eq!(rig.ask(&read(7, 12, 1)), read_reply(7, &[1000]));
+        prop_assert_eq!(rig.at(7).read_holding(12, 1), Ok(vec![1000]));
     }
 }

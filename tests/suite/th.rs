@@ -1,6 +1,7 @@
 //! The TH and WI-SHT10 profiles.
 
 use hygrobus::Address;
+use hygrobus::Exception::{DeviceFailure, IllegalAddress, IllegalFunction, IllegalValue};
 use hygrobus::measurement::Reading;
 use hygrobus::profile::{Profile, Th};
 use hygrobus::server::Server;
@@ -25,13 +26,13 @@ fn both(test: impl Fn(Rig)) {
 fn the_manuals_exchanges_byte_for_byte() {
     both(|mut rig| {
         assert_eq!(rig.settings(), "address 1, 9600 8N1");
-        assert_eq!(rig.ask(&hex("01 04 00 00 00 02 71 CB")), hex("01 04 04 00 FF 03 11 0B 48"));
-        assert_eq!(rig.ask(&hex("01 04 00 00 00 01 31 CA")), frame("01 04 02 00 FF"));
-        assert_eq!(rig.ask(&hex("01 04 00 01 00 01 60 0A")), frame("01 04 02 03 11"));
-        assert_eq!(rig.ask(&hex("02 04 00 00 00 02 71 F8")), SILENCE);
+        assert_eq!(rig.exchange(&hex("01 04 00 00 00 02 71 CB")), hex("01 04 04 00 FF 03 11 0B 48"));
+        assert_eq!(rig.exchange(&hex("01 04 00 00 00 01 31 CA")), frame("01 04 02 00 FF"));
+        assert_eq!(rig.exchange(&hex("01 04 00 01 00 01 60 0A")), frame("01 04 02 03 11"));
+        assert_eq!(rig.exchange(&hex("02 04 00 00 00 02 71 F8")), SILENCE);
         rig.switches[1].set_level(false);
         rig.wait(ms(2000));
-        assert_eq!(rig.ask(&hex("02 04 00 00 00 02 71 F8")), frame("02 04 04 00 FF 03 11"));
+        assert_eq!(rig.exchange(&hex("02 04 00 00 00 02 71 F8")), frame("02 04 04 00 FF 03 11"));
     });
 }
 
@@ -39,7 +40,7 @@ fn the_manuals_exchanges_byte_for_byte() {
 fn the_manuals_misprinted_frames_get_silence() {
     both(|mut rig| {
         for misprint in ["01 04 00 00 00 01 60 0A", "01 04 00 01 00 01 31 CA", "01 04 04 00 FF 03 11 1B 88"] {
-            assert_eq!(rig.ask(&hex(misprint)), SILENCE);
+            assert_eq!(rig.exchange(&hex(misprint)), SILENCE);
         }
     });
 }
@@ -61,22 +62,22 @@ fn temperature_is_sign_and_magnitude_with_no_minus_zero() {
 #[test]
 fn exceptions_01_to_04() {
     both(|mut rig| {
-        assert_eq!(rig.ask(&read(1, 0, 2)), exception(1, 3, 1));
-        assert_eq!(rig.ask(&write(1, 0, &[2])), exception(1, 16, 1));
-        assert_eq!(rig.ask(&words(1, 4, &[0, 0])), exception(1, 4, 3));
+        assert_eq!(rig.read_holding(0, 2), Err(IllegalFunction));
+        assert_eq!(rig.write_registers(0, &[2]), Err(IllegalFunction));
+        assert_eq!(rig.read_input(0, 0), Err(IllegalValue));
         rig.world.set_condition(Condition::Unplugged);
         rig.wait(ms(12_500));
-        assert_eq!(rig.ask(&words(1, 4, &[1, 2])), exception(1, 4, 2));
-        assert_eq!(rig.ask(&words(1, 4, &[1, 1])), exception(1, 4, 4));
+        assert_eq!(rig.read_input(1, 2), Err(IllegalAddress));
+        assert_eq!(rig.read_input(1, 1), Err(DeviceFailure));
     });
 }
 
 #[test]
 fn unknown_functions_can_be_ignored() {
     let mut rig = Setup::new(Way::PolledNb).profile(Th::new().ignoring_unknown_functions()).start();
-    assert_eq!(rig.ask(&read(1, 0, 2)), SILENCE);
-    assert_eq!(rig.ask(&frame("01 41")), SILENCE);
-    assert_eq!(rig.ask(&words(1, 4, &[2, 1])), exception(1, 4, 2));
+    assert_eq!(rig.exchange(&read(1, 0, 2)), SILENCE);
+    assert_eq!(rig.exchange(&frame("01 41")), SILENCE);
+    assert_eq!(rig.read_input(2, 1), Err(IllegalAddress));
     assert_eq!((rig.counters().unanswered, rig.counters().events), (2, 0));
 }
 
@@ -98,6 +99,6 @@ fn the_wi_sht10_takes_its_address_from_presses_of_the_button() {
         rig.wait(ms(6000));
         rig.power_up();
         rig.wait(ms(200));
-        assert_eq!(rig.ask(&words(12, 4, &[1, 1])), frame("0C 04 02 01 F4"));
+        assert_eq!(rig.at(12).read_input(1, 1), Ok(vec![500]));
     });
 }

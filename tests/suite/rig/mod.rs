@@ -13,9 +13,10 @@ use hygrobus::measurement::{Humidity, Measurement, Reading, Temperature};
 use hygrobus::port::Port;
 use hygrobus::profile::{Hcrh, Profile};
 use hygrobus::settings::Origin;
+pub use hygrobus::sim::Master;
 use hygrobus::sim::bus::{Bus, Hardware, Tap, Transmission};
 use hygrobus::sim::{Faults, Flash, Pin, Pwm, World};
-use hygrobus::{Address, Baud, Error, Line, RegisterBank, Settings};
+use hygrobus::{Address, Baud, Error, Exception, Line, RegisterBank, Settings};
 pub use scratch::Scratch;
 
 use crate::frames::*;
@@ -268,7 +269,8 @@ impl Rig {
         heard
     }
 
-    pub fn ask(&mut self, request: &[u8]) -> Vec<u8> {
+    /// Sends raw bytes, and gives the raw reply. To read and write registers, use [`Master`].
+    pub fn exchange(&mut self, request: &[u8]) -> Vec<u8> {
         self.bus.send(request);
         self.replies()
     }
@@ -284,23 +286,18 @@ impl Rig {
 
     #[track_caller]
     pub fn assert_alive(&mut self) {
-        assert_eq!(self.ask(&req()), req_reply());
+        assert_eq!(self.read_holding(12, 1), Ok(vec![1000]));
     }
 
-    #[track_caller]
-    pub fn registers(&mut self, unit: u8, start: u16, count: u16) -> Vec<u16> {
-        let reply = self.ask(&read(unit, start, count));
-        assert_eq!(reply.len(), 5 + 2 * usize::from(count), "{reply:02X?}");
-        let values: Vec<_> =
-            reply[3..reply.len() - 2].chunks(2).map(|word| u16::from_be_bytes([word[0], word[1]])).collect();
-        assert_eq!(reply, read_reply(unit, &values));
-        values
+    /// The master of another address than 1.
+    pub fn at(&mut self, unit: u8) -> impl Master {
+        Addressed { rig: self, unit }
     }
 
     /// Sends an HCRH command with the password, and expects the acknowledgement.
     #[track_caller]
     pub fn command(&mut self, unit: u8, command: u16, parameter: u16) {
-        assert_eq!(self.ask(&write(unit, 3, &[1234, command, parameter])), write_reply(unit, 3, 3));
+        assert_eq!(self.at(unit).write_registers(3, &[1234, command, parameter]), Ok(()));
     }
 
     pub fn press(&mut self, time: Duration) {
@@ -330,5 +327,36 @@ impl Rig {
     pub fn fail_next(&self, part: Part, count: usize) {
         let faults = self.faults(part);
         faults.fail(faults.calls()..faults.calls().saturating_add(count));
+    }
+}
+
+/// Asks address 1.
+impl Master for Rig {
+    #[track_caller]
+    fn try_ask(&mut self, function: u8, data: &[u8]) -> Option<Result<Vec<u8>, Exception>> {
+        self.at(1).try_ask(function, data)
+    }
+}
+
+struct Addressed<'a> {
+    rig: &'a mut Rig,
+    unit: u8,
+}
+
+/// Stricter than `Bus::try_ask`: it makes the checks of [`Rig::replies`], computes the CRC without the
+/// library, and gives `None` only for complete silence.
+impl Master for Addressed<'_> {
+    #[track_caller]
+    fn try_ask(&mut self, function: u8, data: &[u8]) -> Option<Result<Vec<u8>, Exception>> {
+        let frame = |function, data: &[u8]| sealed(&[&[self.unit, function], data].concat());
+        let reply = self.rig.exchange(&frame(function, data));
+        match &reply[..] {
+            [] => None,
+            [_, _, data @ .., _, _] if reply == frame(function, data) => Some(Ok(data.to_vec())),
+            &[_, _, code @ 1..=255, _, _] if reply == exception(self.unit, function, code) => {
+                Exception::from_code(code).map(Err)
+            }
+            _ => panic!("this is no reply of unit {} to function {function}: {reply:02X?}", self.unit),
+        }
     }
 }
