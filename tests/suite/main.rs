@@ -23,3 +23,4 @@ mod slaves;
 mod store;
 mod th;
 mod unit;
+mod user_firmware;
