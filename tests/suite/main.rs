@@ -1,6 +1,7 @@
 //! The library from outside. Most tests run a whole device on the simulated bus, once for each way
 //! that firmware can run one.
 
+mod async_saving;
 mod banks;
 mod board;
 mod bus_cases;
