@@ -32,8 +32,14 @@ impl ErrorQueue {
     }
 
     pub fn take(&mut self) -> Result<(), Error> {
-        // `Vec::remove` and `Deque` have paths to a panic.
-        let Some(last) = self.0.pop() else { return Ok(()) };
-        Err(self.0.iter_mut().rev().fold(last, |later, place| core::mem::replace(place, later)))
+        // `Vec::remove` and `Deque` have paths to a panic. So the oldest error is moved to the end.
+        let mut errors = self.0.as_mut_slice();
+        while let [first, rest @ ..] = errors {
+            if let [second, ..] = rest {
+                core::mem::swap(first, second);
+            }
+            errors = rest;
+        }
+        self.0.pop().map_or(Ok(()), Err)
     }
 }

@@ -200,8 +200,7 @@ pub enum StopBits {
 impl StopBits {
     pub(crate) const fn from_count(count: u16) -> Option<Self> {
         match count {
-            1 => Some(Self::One),
-            2 => Some(Self::Two),
+            1..=2 => Some(if count == 1 { Self::One } else { Self::Two }),
             _ => None,
         }
     }

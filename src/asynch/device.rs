@@ -256,7 +256,10 @@ where
         }
         // The store may have to stop waiting for the sensor.
         let delay = core.poll_delay(now, link);
-        Some(if core.persist.is_idle() { delay } else { delay.min(TRANSFER_LIMIT) })
+        let waited =
+            self.transfer_start.map(|start| now.since(start)).filter(|&waited| waited < TRANSFER_LIMIT);
+        let wait = TRANSFER_LIMIT.saturating_sub(waited.unwrap_or_default());
+        Some(if core.persist.is_idle() { delay } else { delay.min(wait) })
     }
 
     fn is_ready(&mut self, cx: &mut Context<'_>, link: &mut Link<impl Rules>) -> bool {

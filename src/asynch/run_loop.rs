@@ -247,8 +247,8 @@ impl<B: RegisterBank, M: Storing, F: FnMut(SlaveStatus<'_, B>)> Application for 
         persist.finish_reply(&mut core.server, link);
         core.errors.note(persist.errors.take());
         let has_work = core.show(link, line, Some(persist), each);
-        let has_orders = persist.take_save_requests(core.server.bank_mut(), factory);
-        if has_work || has_orders || persist.has_work(link) {
+        let has_requests = persist.take_save_requests(core.server.bank_mut(), factory);
+        if has_work || has_requests || persist.has_work(link) {
             Some(Duration::ZERO)
         } else if needs_of(core.server.bank_mut()).is_shared && !persist.is_idle() {
             Some(RETRY)

@@ -85,7 +85,7 @@ impl<T: HumiditySensor> HumiditySensor for &mut T {
 
 impl<C: Chip, I: I2c> HumiditySensor for I2cSensor<C, I> {
     async fn measure(&mut self, delay: &mut impl DelayNs) -> Result<Measurement, Error> {
-        self.player.abandon();
+        self.cursor.abandon();
         if !C::HAS_HEATER {
             return play(self, delay).await;
         }
@@ -106,7 +106,7 @@ impl<C: Chip, I: I2c> HumiditySensor for I2cSensor<C, I> {
     }
 
     fn start_drying(&mut self) {
-        self.player.chip.start_drying();
+        self.cursor.chip.start_drying();
     }
 }
 
@@ -115,8 +115,8 @@ async fn play<C: Chip, I: I2c>(
     delay: &mut impl DelayNs,
 ) -> Result<Measurement, Error> {
     loop {
-        let step = sensor.player.step();
-        let outcome = match sensor.player.op(&step) {
+        let step = sensor.cursor.step();
+        let outcome = match sensor.cursor.op(&step) {
             Op::Write(bytes) => sensor.i2c.write(sensor.address, bytes).await,
             Op::Read(buffer) => sensor.i2c.read(sensor.address, buffer).await,
             Op::Wait(length) => {
@@ -124,7 +124,7 @@ async fn play<C: Chip, I: I2c>(
                 Ok(())
             }
         };
-        if let Some(result) = sensor.player.advance(&step, outcome.map_err(|error| error.kind())) {
+        if let Some(result) = sensor.cursor.advance(&step, outcome.map_err(|error| error.kind())) {
             return result;
         }
     }
@@ -133,8 +133,8 @@ async fn play<C: Chip, I: I2c>(
 /// A future that is being dropped cannot await, so this polls the transfer until it is done. If it
 /// fails or the bus stays taken, the next measurement turns the heater off.
 fn turn_heater_off<C: Chip, I: I2c>(sensor: &mut I2cSensor<C, I>, waker: &Waker) {
-    let Some(step) = sensor.player.stop_drying() else { return };
-    let Op::Write(bytes) = sensor.player.op(&step) else { return };
+    let Some(step) = sensor.cursor.stop_drying() else { return };
+    let Op::Write(bytes) = sensor.cursor.op(&step) else { return };
     let mut writing = pin!(async {
         for _ in 0..HASTY_TRIES {
             if sensor.i2c.write(sensor.address, bytes).await.map_err(Error::from_i2c) != Err(Error::Absent) {

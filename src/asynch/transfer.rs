@@ -40,18 +40,18 @@ impl Transfer {
         if job == Job::Load {
             return true;
         }
-        let call = persist.begin_save(bank, self.capacity).and_then(|mut save| {
-            let len = save.fill(bank, &mut self.part)?;
-            Ok(Call::SavePart(save, len))
-        });
-        call.map(|call| self.call = call).inspect_err(|&error| persist.end_save(Err(error))).is_ok()
+        let mut save = persist.begin_save(bank, self.capacity);
+        let first = save.fill(bank, &mut self.part).inspect_err(|&error| persist.end_save(Err(error)));
+        first.map(|len| self.call = Call::SavePart(save, len)).is_ok()
     }
 
     /// Makes the next call. For a part that is loaded, it gives the length of all stored registers.
     pub async fn call(&mut self, store: &mut impl Store) -> Result<usize, Error> {
         match &mut self.call {
             Call::LoadSettings => self.settings = Ok(store.load().await?),
-            Call::LoadPart(load) => return store.load_part(load.save, load.offset, &mut self.part).await,
+            Call::LoadPart(load) => {
+                return store.load_part(load.generation, load.offset, &mut self.part).await;
+            }
             Call::SavePart(save, len) => {
                 let part = self.part.get(..*len).unwrap_or(&self.part);
                 store.save_part(save.settings, &mut save.progress, part).await?;

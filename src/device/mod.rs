@@ -106,11 +106,13 @@ impl<S: HumiditySensor, U: Port, D: OutputPin, P: Profile, M: Store, B: Board, L
         }
         let is_sample_due = self.core.end_turn(now, &self.driver.link);
         // An erase may stop the CPU, which would tear a reply apart.
-        let was_saving =
-            needs_of(self.core.server.bank_mut()).has_stored_fields() && self.core.persist.is_saving();
+        let was_open = self.core.persist.is_open();
         let has_called_store = !self.driver.link.is_driving() && self.run_store();
         // A write of stored fields is long work even if the store has those values already.
-        let has_saved = has_called_store || (was_saving && !self.core.persist.is_saving());
+        let has_ended_write = needs_of(self.core.server.bank_mut()).has_stored_fields()
+            && was_open
+            && !self.core.persist.is_open();
+        let has_saved = has_called_store || has_ended_write;
         self.settle();
         // A save takes long, and so may a profile's registers. One poll does only one of those.
         if has_refreshed || has_saved {

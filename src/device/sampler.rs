@@ -19,7 +19,7 @@ const HEATER_PERIOD: Duration = Duration::from_secs(1);
 enum State {
     Due,
     Measuring,
-    SensorDelay,
+    Resting,
     Failed,
 }
 
@@ -35,15 +35,17 @@ enum Drying {
 
 /// When to sample, and when the reading has grown too old.
 #[derive(Debug)]
+// In this order it is built with no `memcpy`.
+#[repr(C)]
 pub(crate) struct Sampler {
-    state: State,
-    drying: Drying,
     period: Duration,
     /// The longest that it has kept the firmware from the bus since the last good sample.
     blocked: Duration,
     started: Instant,
     /// When the last good sample was started.
     good_since: Instant,
+    state: State,
+    drying: Drying,
     pub monitor: Monitor,
 }
 
@@ -88,7 +90,7 @@ impl Sampler {
         let rest = match self.state {
             State::Due => Duration::ZERO,
             State::Measuring => return None,
-            State::SensorDelay => self.period,
+            State::Resting => self.period,
             State::Failed => self.period.max(self.back_off()),
         };
         Some(rest.saturating_sub(now.since(self.started)))
@@ -110,7 +112,7 @@ impl Sampler {
     }
 
     pub fn record(&mut self, result: Result<Measurement, sensor::Error>) {
-        self.state = if result.is_ok() { State::SensorDelay } else { State::Failed };
+        self.state = if result.is_ok() { State::Resting } else { State::Failed };
         self.monitor.record(match result {
             Ok(sample) => {
                 (self.good_since, self.blocked) = (self.started, Duration::ZERO);

@@ -23,20 +23,22 @@ const YIELD_TO_WAITING_REPLY: Duration = Duration::from_millis(5);
 const YIELD_TO_SENDING_REPLY: Duration = Duration::from_millis(200);
 
 #[derive(Debug)]
+// In this order it is built with no `memcpy`.
+#[repr(C)]
 pub(crate) struct Transmitter<P, B> {
-    must_reset: bool,
-    /// The store has been called between two polls, and nobody knows for how long.
-    pub was_away: bool,
+    pub options: Options,
     pub persist: Persist<false>,
+    panel: Panel,
+    pub sampler: Sampler,
     /// After a call that may have blocked: when the next turn is due. If it is much later, it did.
     expected_turn: Option<Instant>,
     /// Since when the sensor has had work and no turn.
     put_off: Option<Instant>,
-    pub options: Options,
-    panel: Panel,
-    pub sampler: Sampler,
-    pub server: Server<P>,
+    must_reset: bool,
+    /// The store has been called between two polls, and nobody knows for how long.
+    pub was_away: bool,
     pub board: B,
+    pub server: Server<P>,
 }
 
 impl<P: Profile, B: Board> Transmitter<P, B> {
@@ -171,6 +173,7 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
     }
 
     /// Notes a call that may have blocked, after which the next turn is due `at`.
+    #[inline(never)]
     pub fn expect_turn(&mut self, at: Instant) {
         self.expected_turn.get_or_insert(at);
     }
@@ -261,6 +264,7 @@ impl<P: Profile, B: Board> Transmitter<P, B> {
         self.request_save(request);
     }
 
+    #[inline(never)]
     pub fn factory_settings(&self) -> Settings {
         self.options.factory.unwrap_or_else(|| self.server.bank().factory_settings())
     }

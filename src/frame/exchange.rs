@@ -141,12 +141,16 @@ impl<'a> Exchange<'a> {
     }
 
     /// Adds the CRC and gives the length of the reply, if one is to be sent.
-    #[inline]
+    #[inline(always)]
     fn finish(self) -> Option<usize> {
-        let len = MIN_LEN + self.reply_len.filter(|_| !self.is_broadcast())?;
-        seal(self.buffer.get_mut(..len)?);
-        Some(len)
+        seal_reply(self.buffer, self.reply_len.filter(|_| self.buffer[0] != BROADCAST)?)
     }
+}
+
+fn seal_reply(buffer: &mut [u8; MAX_LEN], data_len: usize) -> Option<usize> {
+    let len = MIN_LEN + data_len;
+    seal(buffer.get_mut(..len)?);
+    Some(len)
 }
 
 /// Whether `bytes`, no more than 256, have a frame's length and CRC.

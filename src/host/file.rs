@@ -83,8 +83,8 @@ impl Store for FileStore {
     }
 
     /// The file has only the newest save.
-    fn load_part(&mut self, save: Generation, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
-        if save == Generation::Previous {
+    fn load_part(&mut self, generation: Generation, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
+        if generation == Generation::Previous {
             return Err(Error::Corrupt);
         }
         let (_, found) = self.read()?.unwrap_or_default();

@@ -5,11 +5,11 @@ use crate::line::Line;
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(super) struct Timing {
     pub character: u32,
-    /// A third of t1.5 and a seventh of t3.5.
-    unit: u32,
+    /// t3.5.
+    silence: u32,
 }
 
-/// Above 19200 baud, the standard fixes t1.5 at 750 µs and t3.5 at 1750 µs.
+/// A third of t1.5 and a seventh of t3.5. Above 19200 baud, the standard fixes those at 750 µs and 1750 µs.
 const FIXED_UNIT: u32 = 250;
 
 impl Timing {
@@ -22,12 +22,16 @@ impl Timing {
             10 => (character * 36_045).div_ceil(1 << 16),
             _ => character.div_ceil(2),
         };
-        Self { character, unit }
+        Self { character, silence: 7 * unit }
     }
 
     /// With t1.5 and t3.5 in characters at every rate.
     pub const fn scaled(self) -> Self {
-        Self { unit: if self.unit == FIXED_UNIT { self.character.div_ceil(2) } else { self.unit }, ..self }
+        if self.silence == 7 * FIXED_UNIT {
+            Self { silence: 7 * self.character.div_ceil(2), ..self }
+        } else {
+            self
+        }
     }
 
     pub const fn characters(self, count: usize) -> u32 {
@@ -36,13 +40,14 @@ impl Timing {
 
     /// t3.5.
     pub const fn silence(self) -> u32 {
-        7 * self.unit
+        self.silence
     }
 
     /// The most time between two bytes of a frame. A UART reports a byte at its end, so that is
     /// t1.5 and a character.
     pub const fn byte_interval(self) -> u32 {
-        3 * self.unit + self.character
+        // t3.5 is a multiple of 7, and this factor is 3/7 modulo 2³². So it takes no division.
+        self.silence.wrapping_mul(0x2492_4925) + self.character
     }
 
     /// From a request's last byte to the reply. A UART may report a byte in the middle of its

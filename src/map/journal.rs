@@ -52,7 +52,7 @@ pub struct State {
 }
 
 /// What is known of one stored register. It has bytes and no `u16`, so that it takes five bytes and not six.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Register {
     /// The transaction has changed its element, or the load has a value for it.
     pub is_marked: bool,
@@ -61,6 +61,8 @@ pub struct Register {
 }
 
 impl Register {
+    pub const NEW: Self = Self { is_marked: false, old: [0; 2], saved: [0; 2] };
+
     /// What it becomes if it is marked, and the map is restored.
     pub fn old(&self) -> u16 {
         u16::from_le_bytes(self.old)
@@ -104,7 +106,7 @@ impl JournalView<'_> {
         for &Entry { head, .. } in layout.entries {
             window.push_head(Head { address: head.address.wrapping_add(origin), ..head });
             for _ in 0..head.count {
-                window.push(registers.next().map_or(0, Register::saved).to_be_bytes());
+                window.push(registers.next().map_or(0, Register::saved));
             }
         }
     }
@@ -120,7 +122,7 @@ impl JournalView<'_> {
         for entry in layout.entries {
             let (count, is_own) = (usize::from(entry.head.count), address == entry.head.address);
             let is_text = layout.flags.has(flag::TEXT) && entry.is_text();
-            if found.tag == entry.head.tag && (is_own || address == entry.was) {
+            if found.tag == entry.head.tag && (is_own || (layout.has_moved_fields && address == entry.was)) {
                 if is_text && matches!(words.get(count), Some([1..=0xFF, _])) {
                     return true;
                 }
@@ -156,7 +158,7 @@ impl<const U: usize, const W: usize> Journal<U, W> {
 
 impl<const U: usize, const W: usize> Default for Journal<U, W> {
     fn default() -> Self {
-        Self { state: State::default(), registers: [Register::default(); W], undo: [0; U] }
+        Self { state: State::default(), registers: const { [Register::NEW; W] }, undo: [0; U] }
     }
 }
 

@@ -10,11 +10,11 @@ use crate::frame::Functions;
 /// The bits of the column `Flags`. Bits 0 to 3 are the tables that the field is in.
 pub mod flag {
     pub const WRITABLE: u16 = 1 << 4;
-    pub const WRITE_ONLY: u16 = 1 << 5;
-    pub const STORED: u16 = 1 << 6;
-    pub const SETTING: u16 = 1 << 7;
+    pub const STORED: u16 = 1 << 5;
     /// A factory reset gives it its default.
-    pub const RESET: u16 = 1 << 8;
+    pub const RESET: u16 = 1 << 6;
+    pub const SETTING: u16 = 1 << 7;
+    pub const WRITE_ONLY: u16 = 1 << 8;
     pub const LOW_WORD_FIRST: u16 = 1 << 9;
     pub const LOW_BYTE_FIRST: u16 = 1 << 10;
     pub const TEXT: u16 = 1 << 11;
@@ -59,6 +59,15 @@ impl Selection {
         self.flags == other.flags
             && u32::from(self.start) < other.end()
             && u32::from(other.start) < self.end()
+    }
+
+    /// For addresses that may begin in front of the map, so that `start` has wrapped around.
+    #[inline(always)]
+    pub fn unwrapped(self) -> Self {
+        match self.end().checked_sub(1 << 16) {
+            Some(count @ 1..) => Self { start: 0, count, ..self },
+            _ => self,
+        }
     }
 
     /// The part from `offset` on, as a block at that offset sees it.
@@ -106,11 +115,25 @@ impl Place {
         1 + usize::from(if self.has(flag::TEXT) { self.last } else { self.flags >> flag::WIDTH_SHIFT })
     }
 
+    /// Calls `visit` with the offset of each register in one element. For a width of 1, no loop is left of this.
+    #[inline(always)]
+    pub fn for_each_word(self, mut visit: impl FnMut(usize)) {
+        let mut offset = 0;
+        loop {
+            visit(offset);
+            offset += 1;
+            if offset >= self.width() {
+                break;
+            }
+        }
+    }
+
     #[inline(always)]
     pub fn overlap(self, Selection { flags, start, count }: Selection) -> Option<Overlap> {
         let last = u32::from(self.last);
         let (in_field, in_request) = match u32::from(self.address).wrapping_sub(start.into()) {
-            _ if self.flags & flags != flags => return None,
+            // All flags that select fields are in the low byte.
+            _ if !self.flags as u8 & flags as u8 != 0 => return None,
             in_request if in_request < count => (0, in_request),
             ahead if last > 0 && count > 0 && ahead.wrapping_neg() <= last => (ahead.wrapping_neg(), 0),
             _ => return None,
@@ -363,6 +386,10 @@ pub struct Layout {
     pub stored: Extent,
     pub writable: Extent,
     pub stored_bytes: usize,
+    /// A field is an array or a text. Otherwise `last` follows from the flags, and takes no flash.
+    pub has_arrays: bool,
+    /// A stored field has `was`.
+    pub has_moved_fields: bool,
     /// Each field is one `u16` or `i16`, with no type of the user's.
     pub is_plain: bool,
     /// Those that read and write its tables.
@@ -373,21 +400,21 @@ pub struct Layout {
 impl Layout {
     #[inline(always)]
     pub fn place(&self, row: usize) -> Place {
-        Place {
-            address: self.address.get(row),
-            last: self.last.get(row) & self.last.any,
-            flags: self.flags.get(row) & self.flags.any | self.flags.all,
-        }
+        self.place_among(row, self.flags.any, self.flags.all, self.last.any)
     }
 
     /// The place of a row that is one of `extent`.
     #[inline(always)]
-    pub fn place_in(&self, row: usize, Extent { any, all, any_last, .. }: Extent) -> Place {
-        Place {
-            address: self.address.get(row),
-            last: self.last.get(row) & any_last,
-            flags: self.flags.get(row) & any | all,
-        }
+    pub fn place_in(&self, row: usize, extent: Extent) -> Place {
+        self.place_among(row, extent.any, extent.all, extent.any_last)
+    }
+
+    /// The masks are those of an [`Extent`] that has this row.
+    #[inline(always)]
+    fn place_among(&self, row: usize, any: u16, all: u16, any_last: u16) -> Place {
+        let flags = self.flags.get(row) & any | all;
+        let last = if self.has_arrays { self.last.get(row) & any_last } else { flags >> flag::WIDTH_SHIFT };
+        Place { address: self.address.get(row), last, flags }
     }
 
     /// Whether the field in one of the rows of `extent` has that extent's flag.
@@ -439,6 +466,22 @@ pub const fn functions_of(mut fields: &[Field], options: Options) -> Functions {
         fields = later;
     }
     functions
+}
+
+pub const fn has_moved_fields(mut fields: &[Field]) -> bool {
+    while let [Field { was: None, .. }, later @ ..] = fields {
+        fields = later;
+    }
+    !fields.is_empty()
+}
+
+pub const fn has_arrays(mut fields: &[Field]) -> bool {
+    while let [field, later @ ..] = fields
+        && field.size() == field.ty.width() as u32
+    {
+        fields = later;
+    }
+    !fields.is_empty()
 }
 
 pub const fn is_plain(mut fields: &[Field]) -> bool {

@@ -321,6 +321,8 @@ macro_rules! __register_map {
             stored: __x::Extent::of(__FIELDS, __x::STORED),
             writable: __x::Extent::of(__FIELDS, __x::WRITABLE),
             stored_bytes: __STORED.bytes(),
+            has_moved_fields: __x::has_moved_fields(__FIELDS),
+            has_arrays: __x::has_arrays(__FIELDS),
             is_plain: __x::is_plain(__FIELDS),
             functions: __x::functions_of(__FIELDS, __Probe::<$name>::OPTIONS),
             options: __Probe::<$name>::OPTIONS,

@@ -58,7 +58,7 @@ pub mod expansion {
     pub use super::layout::flag::{RESET, STORED, WRITABLE};
     pub use super::layout::{
         Column, Extent, Kind, Layout, Place, Selection, bounds, column, fill_bounds, functions, functions_of,
-        is_plain,
+        has_arrays, has_moved_fields, is_plain,
     };
     pub use super::mistakes::find_mistake;
     pub use super::probe::{Fallback, Probe};

@@ -13,8 +13,13 @@ use crate::settings::entry::Head;
 pub fn own_word(map: &mut impl Served, row: usize, offset: usize) -> u16 {
     match map.layout().is_plain {
         true => exchange(map, row, None),
-        false => slot(map, row).map_or(0, |slot| slot.word(offset)),
+        false => word_in_slot(map, row, offset),
     }
+}
+
+#[inline(never)]
+fn word_in_slot(map: &mut impl Served, row: usize, offset: usize) -> u16 {
+    slot(map, row).map_or(0, |slot| slot.word(offset))
 }
 
 /// Gives the element at `offset` these own registers. False if that value is not allowed.

@@ -20,9 +20,12 @@ fn for_each_element<M: Served>(map: &mut M, mut visit: impl FnMut(&mut M, Elemen
     let (layout, mut index) = (map.layout(), 0);
     for row in layout.stored.rows() {
         let (place, mut offset) = (layout.place_in(row, layout.stored), 0);
-        while layout.is_in(row, layout.stored) && offset <= usize::from(place.last) {
+        while layout.is_in(row, layout.stored) {
             visit(map, Element { row, place, offset, index });
             (offset, index) = (offset + place.width(), index + place.width());
+            if offset > place.last.into() {
+                break;
+            }
         }
     }
 }
@@ -30,11 +33,11 @@ fn for_each_element<M: Served>(map: &mut M, mut visit: impl FnMut(&mut M, Elemen
 /// Copies the stored registers into `room`.
 pub fn read(map: &mut impl Served, room: &mut [u16]) {
     for_each_element(map, |map, Element { row, place, offset, index }| {
-        for at in 0..place.width() {
+        place.for_each_word(|at| {
             if let Some(word) = room.get_mut(index + at) {
                 *word = own_word(map, row, offset + at);
             }
-        }
+        });
     });
 }
 
@@ -43,11 +46,12 @@ pub fn mark(map: &mut impl Served, before: &[u16], written: Selection) -> bool {
     let mut has_any_changed = false;
     for_each_element(map, |map, Element { row, place, offset, index }| {
         let old = |at| before.get(index + at).copied().unwrap_or(0);
-        let has_changed = (0..place.width()).any(|at| old(at) != own_word(map, row, offset + at));
+        let mut has_changed = false;
+        place.for_each_word(|at| has_changed |= old(at) != own_word(map, row, offset + at));
         // A write has all registers of an element, or none.
         let first = Place { address: place.address.wrapping_add(offset as u16), last: 0, ..place };
         if let Some(mut journal) = map.journal().filter(|_| has_changed || written.has(first)) {
-            (0..place.width()).for_each(|at| journal.note(index + at, old(at), false));
+            place.for_each_word(|at| journal.note(index + at, old(at), false));
         }
         has_any_changed |= has_changed;
     });
@@ -62,7 +66,11 @@ pub fn restore(map: &mut impl Served, pass: Pass) -> bool {
         has_refused |= !with_element_room(map, place, move |map, words| {
             let registers = map.journal().and_then(|journal| journal.registers.get(index..));
             let Some(registers @ [first, ..]) = registers else { return true };
-            words.iter_mut().zip(registers).for_each(|(word, register)| *word = register.old());
+            place.for_each_word(|at| {
+                if let (Some(word), Some(register)) = (words.get_mut(at), registers.get(at)) {
+                    *word = register.old();
+                }
+            });
             !first.is_marked
                 || (put(map, row, offset, words, pass) && put(map, row, offset, words, Pass::Apply))
         });

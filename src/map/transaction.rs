@@ -75,7 +75,7 @@ pub fn undo<M: Served>(map: &mut M, room: &mut [u8]) -> Option<()> {
     let journal = map.journal().filter(|journal| journal.state.is_open)?;
     let (has_announced, selection) = (journal.state.has_announced, journal.state.write);
     copy(journal.undo, room);
-    Values { selection, bytes: room }.swap(map, &mut []);
+    Values { selection, bytes: room }.put_back(map);
     stored::restore(map, Pass::Apply);
     close(map);
     if has_announced {

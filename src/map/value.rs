@@ -133,7 +133,7 @@ impl Value for Address {
     }
 
     fn from_raw(raw: u16) -> Option<Self> {
-        Self::new(raw.try_into().ok()?)
+        Self::extended(raw as u8).filter(|_| raw <= 247)
     }
 }
 

@@ -46,8 +46,14 @@ impl Values<'_> {
 
     /// Puts values that have passed the check into the map. Those that they replace go into `old`, as
     /// far as it holds them. It starts as zeros.
+    #[inline(always)]
     pub fn swap(&self, map: &mut impl Served, old: &mut [u8]) {
         self.go_over(map, Pass::Apply, old);
+    }
+
+    /// For values that a write has replaced.
+    pub fn put_back(self, map: &mut impl Served) {
+        self.swap(map, &mut []);
     }
 
     /// In a plain map the two passes have little in common, so each gets its own code.
@@ -122,17 +128,21 @@ impl Values<'_> {
     #[inline(always)]
     fn give(&self, map: &mut impl Served, row: usize, place: Place, overlap: Overlap, pass: Pass) -> bool {
         let (mut done, mut is_allowed) = (0, true);
-        while done < overlap.len {
+        loop {
             is_allowed &= with_element_room(map, place, move |map, words| {
-                for (offset, word) in words.iter_mut().enumerate() {
+                place.for_each_word(|offset| {
                     let on_wire = self.get(map, overlap.in_request + done + own_offset(place, offset));
-                    *word = from_wire(map, row, place, on_wire);
-                }
+                    if let Some(word) = words.get_mut(offset) {
+                        *word = from_wire(map, row, place, on_wire);
+                    }
+                });
                 put(map, row, overlap.in_field + done, words, pass)
             });
             done += place.width();
+            if done >= overlap.len {
+                return is_allowed;
+            }
         }
-        is_allowed
     }
 
     #[inline(always)]

@@ -11,6 +11,7 @@ use crate::bank::{Bits, Counters, Registers, ThenRead};
 use crate::frame::{Exception, Exchange, Functions};
 use crate::settings::Settings;
 use crate::settings::map_command::Writer;
+use crate::settings::set::SettingSet;
 
 pub fn before_request(map: &mut impl Served, counters: &Counters) {
     let _ = map.call(Hook::BeforeRequest(counters));
@@ -25,7 +26,7 @@ pub fn write_holding(
     let selection = Selection::write(Table::Holding, registers.start(), registers.count());
     let then_read =
         if map.layout().functions.contains(Functions::READ_WRITE) { registers.then_read } else { None };
-    let outcome = write(map, Values { selection, bytes: registers.bytes() }, then_read, room);
+    let outcome = write(map, selection, registers.bytes(), then_read, room);
     // Fields that follow from others have to follow the values that now stand.
     then_read.inspect(|read| before_request(map, read.counters));
     outcome
@@ -33,7 +34,7 @@ pub fn write_holding(
 
 pub fn write_coils(map: &mut impl Served, bits: Bits<'_>, room: &mut [u8]) -> Result<(), Exception> {
     let selection = Selection::write(Table::Coil, bits.start(), bits.count());
-    write(map, Values { selection, bytes: bits.bytes() }, None, room)
+    write(map, selection, bits.bytes(), None, room)
 }
 
 /// A function of the user's own may change stored fields too.
@@ -55,27 +56,33 @@ pub fn custom<M: Served>(map: &mut M, exchange: &mut Exchange<'_>) -> Result<(),
 
 fn write(
     map: &mut impl Served,
-    mut new: Values<'_>,
+    selection: Selection,
+    bytes: &[u8],
     then_read: Option<&ThenRead<'_>>,
     room: &mut [u8],
 ) -> Result<(), Exception> {
+    let mut new = Values { selection, bytes };
     let is_kept = new.check(map)?;
     let (writer, selection) = (stored_by(map), new.selection);
-    match writer {
-        Some(Writer::Other | Writer::Fixed) if is_kept => return Err(Exception::DeviceFailure),
-        Some(Writer::Owner) | None => {}
-        Some(writer) if writer == Writer::Busy || is_open(map) => return Err(Exception::Busy),
-        Some(_) => {}
+    if let Some(writer @ (Writer::Other | Writer::Fixed | Writer::Busy)) = writer {
+        if writer != Writer::Busy && is_kept {
+            return Err(Exception::DeviceFailure);
+        } else if writer == Writer::Busy || is_open(map) {
+            return Err(Exception::Busy);
+        }
     }
 
     let (mut before, settings) = (map.room(), written_settings(map, selection));
     stored::read(map, before.as_mut());
     new.swap(map, room);
     let mut verdict = check(map, selection, then_read);
-    if verdict.is_ok() && has_fixed_settings(map) && written_settings(map, selection) != settings {
+    if verdict.is_ok()
+        && has_fixed_settings(map)
+        && SettingSet::differing(&written_settings(map, selection), &settings) != SettingSet::NONE
+    {
         verdict = Err(Exception::DeviceFailure);
     }
-    verdict.inspect_err(|_| Values { selection, bytes: room }.swap(map, &mut []))?;
+    verdict.inspect_err(|_| Values { selection, bytes: room }.put_back(map))?;
 
     let Some(writer) = writer else {
         if let Some(journal) = map.journal() {
@@ -107,7 +114,8 @@ fn check<M: Served>(
     map.call(Hook::CheckWrite(write))?;
     let Some(&ThenRead { distance, count, counters }) = then_read else { return Ok(()) };
     before_request(map, counters);
-    check_read(map, Selection::read(Table::Holding, write.start.wrapping_add(distance), count))
+    // In a joined bank, the read may begin in the bank before this map.
+    check_read(map, Selection::read(Table::Holding, write.start.wrapping_add(distance), count).unwrapped())
 }
 
 /// Holds the reply until the transaction is saved. If this writer cannot do that, undoes it.

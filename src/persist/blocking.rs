@@ -39,7 +39,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         let (mut load, mut part, settings) = (Load::NEW, [0; MAX_STORED_BYTES], store.load());
         let mut has_more = load.begin(bank, &settings, store.capacity_in_parts());
         while has_more {
-            let total = store.load_part(load.save, load.offset, &mut part);
+            let total = store.load_part(load.generation, load.offset, &mut part);
             has_more = load.take_part(bank, &part, total);
         }
         self.end_load_with_registers(bank, &mut load, &settings, factory);
@@ -47,7 +47,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
 
     #[inline(never)]
     fn save_with_registers(&self, bank: &mut impl RegisterBank, store: &mut impl Store) -> Result<(), Error> {
-        let (mut save, mut part) = (self.begin_save(bank, store.capacity_in_parts())?, [0; MAX_STORED_BYTES]);
+        let (mut save, mut part) = (self.begin_save(bank, store.capacity_in_parts()), [0; MAX_STORED_BYTES]);
         loop {
             let len = save.fill(bank, &mut part)?;
             store.save_part(save.settings, &mut save.progress, part.get(..len).unwrap_or(&part))?;

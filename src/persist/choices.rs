@@ -1,7 +1,6 @@
 //! Which of the four settings have been chosen, and which are in force.
 
 use core::mem::take;
-use core::ops::BitOr;
 
 use super::Persist;
 use crate::bank::{RegisterBank, needs_of, send_to_maps};
@@ -9,72 +8,31 @@ use crate::line::Line;
 use crate::server::Server;
 use crate::settings::Settings;
 use crate::settings::map_command::{MapCommand, Needs};
-
-/// A set of the four settings. The bits are those of flash format 3.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Parts(pub u8);
-
-impl Parts {
-    pub const NONE: Self = Self(0);
-    pub const ADDRESS: Self = Self(1);
-    const BAUD: Self = Self(2);
-    const PARITY: Self = Self(4);
-    const STOP_BITS: Self = Self(8);
-    pub const ALL: Self = Self(15);
-
-    pub fn differing(a: &Settings, b: &Settings) -> Self {
-        let part = |part: Self, differs: bool| if differs { part } else { Self::NONE };
-        part(Self::ADDRESS, a.address != b.address)
-            | part(Self::BAUD, a.line.baud != b.line.baud)
-            | part(Self::PARITY, a.line.parity != b.line.parity)
-            | part(Self::STOP_BITS, a.line.stop_bits != b.line.stop_bits)
-    }
-
-    /// These settings from `from`, and the others from `rest`.
-    pub fn copy(self, from: &Settings, rest: &Settings) -> Settings {
-        let source = |part: Self| if self.0 & part.0 != 0 { from } else { rest };
-        let line = Line {
-            baud: source(Self::BAUD).line.baud,
-            parity: source(Self::PARITY).line.parity,
-            stop_bits: source(Self::STOP_BITS).line.stop_bits,
-        };
-        Settings::new(source(Self::ADDRESS).address, line)
-    }
-
-    pub fn has_line(self) -> bool {
-        self.without(Self::ADDRESS) != Self::NONE
-    }
-
-    pub fn without(self, other: Self) -> Self {
-        Self(self.0 & !other.0)
-    }
-}
-
-impl BitOr for Parts {
-    type Output = Self;
-
-    fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
-    }
-}
+use crate::settings::set::SettingSet;
 
 /// The settings in force, and those that are on their way there.
 #[derive(Debug)]
 pub(super) struct Running {
     /// Changed by a master in the open transaction.
-    pub written: Parts,
+    pub written: SettingSet,
     /// Changed by the firmware in the open transaction.
-    pub ordered: Parts,
+    pub ordered: SettingSet,
     /// Stored, and to be in force once no reply is under way.
-    pub due: Parts,
+    pub due: SettingSet,
     /// Stored, and to be in force from the next start.
-    deferred: Parts,
+    deferred: SettingSet,
     pub settings: Settings,
 }
 
 impl Running {
     pub const fn new(settings: Settings) -> Self {
-        Self { written: Parts::NONE, ordered: Parts::NONE, due: Parts::NONE, deferred: Parts::NONE, settings }
+        Self {
+            written: SettingSet::NONE,
+            ordered: SettingSet::NONE,
+            due: SettingSet::NONE,
+            deferred: SettingSet::NONE,
+            settings,
+        }
     }
 
     pub fn commit(&mut self, defers_writes: bool) {
@@ -86,7 +44,7 @@ impl Running {
     }
 
     pub fn forget_changes(&mut self) {
-        (self.written, self.ordered) = (Parts::NONE, Parts::NONE);
+        (self.written, self.ordered) = (SettingSet::NONE, SettingSet::NONE);
     }
 }
 
@@ -146,7 +104,7 @@ impl Persist<true> {
     /// If that is another, the end of the next transaction tries again.
     pub fn check_line(&mut self, line: Line) {
         let running = Settings { line, ..self.running.settings };
-        self.running.due = self.running.due | Parts::differing(&running, &self.running.settings);
+        self.running.due = self.running.due | SettingSet::differing(&running, &self.running.settings);
         self.running.settings = running;
     }
 }

@@ -2,21 +2,21 @@
 //!
 //! The registers come in parts. Each part goes through a buffer, so the bank is free while the store works.
 
-use super::choices::Parts;
 use super::{Loaded, Part, Persist};
 use crate::bank::{RegisterBank, needs_of, send_to_maps};
 use crate::settings::entry::Head;
 use crate::settings::map_command::MapCommand;
+use crate::settings::set::SettingSet;
 use crate::settings::{Error, Generation, MAX_STORED_BYTES, Settings};
 
 /// A load of the registers that is under way.
 #[derive(Debug)]
 pub(crate) struct Load {
     /// Which part to ask the store for next.
-    pub save: Generation,
+    pub generation: Generation,
     pub offset: usize,
     /// The settings that count as chosen, as far as the entries have said.
-    chosen: Parts,
+    chosen: SettingSet,
     has_retried: bool,
     /// A stored value is not allowed in its field.
     has_refused: bool,
@@ -26,9 +26,9 @@ pub(crate) struct Load {
 
 impl Load {
     pub const NEW: Self = Self {
-        save: Generation::Newest,
+        generation: Generation::Newest,
         offset: 0,
-        chosen: Parts::ALL,
+        chosen: SettingSet::ALL,
         has_retried: false,
         has_refused: false,
         failure: None,
@@ -58,12 +58,12 @@ impl Load {
         // What has been loaded so far is dropped.
         send_to_maps(bank, MapCommand::Commit);
         self.offset = 0;
-        if self.save == Generation::Previous {
+        if self.generation == Generation::Previous {
             return false;
         }
         // Like the settings, the registers get a second try.
         if error != Error::Io || core::mem::replace(&mut self.has_retried, true) {
-            (self.failure, self.save) = (Some(error), Generation::Previous);
+            (self.failure, self.generation) = (Some(error), Generation::Previous);
         }
         true
     }
@@ -76,8 +76,8 @@ impl Load {
         while let Some((head, words)) = Head::split_off(&mut rest) {
             send_to_maps(bank, MapCommand::Import { head, words, has_refused: &mut self.has_refused });
             // The entry of no table says which settings are chosen.
-            if head.tag <= Parts::ALL.0 {
-                self.chosen = Parts(head.tag);
+            if head.tag <= SettingSet::ALL.0 {
+                self.chosen = SettingSet(head.tag);
             }
         }
         let used = entries.len() - rest.len();
@@ -97,16 +97,14 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     ) {
         send_to_maps(bank, MapCommand::EndImport { has_refused: &mut load.has_refused });
         // Another firmware could still read there what this one could not.
-        self.is_in_doubt |= load.has_refused;
-        self.chosen = if let Ok(Some(_)) = settings { load.chosen } else { Parts::NONE };
-        if let Some(error) = load.failure {
-            self.is_in_doubt = true;
-            self.errors.add(crate::Error::Store(error));
+        self.is_in_doubt |= load.has_refused || load.failure.is_some();
+        self.errors.note(load.failure.map_or(Ok(()), |error| Err(crate::Error::Store(error))));
+        self.chosen = match settings {
+            Ok(Some(_)) if load.failure.is_none() => load.chosen,
             // Which of the settings were chosen is lost with the registers.
-            if let Ok(Some(settings)) = settings {
-                self.chosen = Parts::differing(settings, factory);
-            }
-        }
+            Ok(Some(settings)) => SettingSet::differing(settings, factory),
+            _ => SettingSet::NONE,
+        };
         self.end_load(bank, settings, factory);
     }
 }

@@ -19,7 +19,7 @@ mod save;
 mod save_requests;
 mod stored_unit;
 
-use choices::{Parts, Running};
+use choices::Running;
 pub(crate) use load::Load;
 #[cfg(feature = "async")]
 pub(crate) use request::Amendment;
@@ -38,6 +38,7 @@ use crate::line::Line;
 use crate::port;
 use crate::server::Server;
 use crate::settings::map_command::{MapCommand, Needs};
+use crate::settings::set::SettingSet;
 use crate::settings::{self, Origin, Settings};
 
 /// What to do with the store.
@@ -100,8 +101,8 @@ pub(crate) struct Persist<const IS_SLAVE: bool> {
     /// `None` until there are settings to run with.
     origin: Option<Origin>,
     /// The stored settings that a master or the firmware has chosen. The others are the factory's.
-    chosen: Parts,
-    wanted_chosen: Parts,
+    chosen: SettingSet,
+    wanted_chosen: SettingSet,
     /// How the reply to the latest request changes when the transaction ends.
     amendment: Option<Amendment>,
     stored: Settings,
@@ -127,8 +128,8 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
             must_apply: false,
             has_refused_request: false,
             origin: None,
-            chosen: Parts::NONE,
-            wanted_chosen: Parts::NONE,
+            chosen: SettingSet::NONE,
+            wanted_chosen: SettingSet::NONE,
             amendment: None,
             stored: Settings::DEFAULT,
             wanted: Settings::DEFAULT,
@@ -147,7 +148,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     }
 
     /// Whether a transaction is open.
-    fn is_open(&self) -> bool {
+    pub fn is_open(&self) -> bool {
         self.waiter != Waiter::Nobody
     }
 
@@ -278,15 +279,15 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
             if !IS_SLAVE && !self.is_started() {
                 self.running.settings = *factory;
             }
-            self.running.due = Parts::differing(&self.stored, factory);
+            self.running.due = SettingSet::differing(&self.stored, factory);
         }
         (self.origin, self.wanted) = (Some(origin), self.stored);
     }
 
     /// Opens a transaction, or joins the one that is open. Gives the settings that this changes.
-    fn ask(&mut self, waiter: Waiter, settings: &Settings) -> Parts {
-        let changed = Parts::differing(settings, &self.wanted);
-        self.must_save |= changed != Parts::NONE;
+    fn ask(&mut self, waiter: Waiter, settings: &Settings) -> SettingSet {
+        let changed = SettingSet::differing(settings, &self.wanted);
+        self.must_save |= changed != SettingSet::NONE;
         self.needs_line |= changed.has_line();
         self.wanted = *settings;
         self.waiter = self.waiter.max(waiter);

@@ -1,6 +1,5 @@
 //! A request on its way through a unit with a store, and what becomes of its reply.
 
-use super::choices::Parts;
 use super::{Persist, Waiter};
 use crate::bank::{RegisterBank, needs_of, send_to_maps};
 use crate::frame::function::READ_WRITE;
@@ -10,6 +9,7 @@ use crate::link::{Link, Rules};
 use crate::server::Server;
 use crate::settings::Settings;
 use crate::settings::map_command::{MapCommand, Needs, Writer};
+use crate::settings::set::SettingSet;
 
 /// How a reply changes once its transaction has ended.
 #[derive(Clone, Copy, Debug)]
@@ -87,13 +87,13 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     #[inline(always)]
     fn take_request(&mut self, bank: &mut impl RegisterBank, shown: &Settings, needs: Needs) {
         self.compare(bank, true);
-        let (mut wanted, mut moved) = (self.wanted, Parts::NONE);
+        let (mut wanted, mut moved) = (self.wanted, SettingSet::NONE);
         send_to_maps(bank, MapCommand::Amend(&mut wanted));
         // A write of the stored value moves a unit that the firmware has put elsewhere.
         if Self::tracks_running(needs) {
             let mut written = *shown;
             send_to_maps(bank, MapCommand::Amend(&mut written));
-            moved = Parts::differing(&written, shown);
+            moved = SettingSet::differing(&written, shown);
         }
         self.take_write(&wanted, moved, needs);
     }
@@ -101,12 +101,12 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     /// Takes a change of settings that the latest request has given as a command.
     pub fn take_command(&mut self, bank: &mut impl RegisterBank, settings: &Settings, names_line: bool) {
         self.needs_line |= names_line;
-        self.take_write(settings, Parts::NONE, needs_of(bank));
+        self.take_write(settings, SettingSet::NONE, needs_of(bank));
     }
 
     /// A master chooses a setting by changing it. To write back what it has read chooses nothing.
     #[inline(always)]
-    fn take_write(&mut self, settings: &Settings, moved: Parts, needs: Needs) {
+    fn take_write(&mut self, settings: &Settings, moved: SettingSet, needs: Needs) {
         let changed = moved | self.ask(Waiter::LatestRequest, settings);
         if Self::tracks_running(needs) {
             self.running.written = self.running.written | changed;
@@ -116,7 +116,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
     }
 
     #[inline(always)]
-    pub(super) fn choose(&mut self, chosen: Parts, needs: Needs) {
+    pub(super) fn choose(&mut self, chosen: SettingSet, needs: Needs) {
         if Self::stores_registers(needs) {
             self.must_save |= core::mem::replace(&mut self.wanted_chosen, chosen) != chosen;
         }

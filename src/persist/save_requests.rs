@@ -1,10 +1,10 @@
 //! What the firmware asks for: a save, new settings, or a factory reset.
 
-use super::choices::Parts;
 use super::{Persist, State, Waiter};
 use crate::bank::{RegisterBank, needs_of, send_to_maps};
 use crate::settings::Settings;
 use crate::settings::map_command::MapCommand;
+use crate::settings::set::SettingSet;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum SaveRequest {
@@ -76,14 +76,14 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         let needs = needs_of(bank);
         let (settings, chosen) = match request {
             SaveRequest::Save(None) => (self.wanted, self.wanted_chosen),
-            SaveRequest::Save(Some(settings)) => (settings, Parts::ALL),
+            SaveRequest::Save(Some(settings)) => (settings, SettingSet::ALL),
             SaveRequest::FactoryReset => {
                 send_to_maps(bank, MapCommand::Reset);
-                (*factory, Parts::NONE)
+                (*factory, SettingSet::NONE)
             }
         };
         if Self::tracks_running(needs) && !matches!(request, SaveRequest::Save(None)) {
-            self.running.ordered = Parts::ALL;
+            self.running.ordered = SettingSet::ALL;
             self.needs_line |= IS_SLAVE;
         }
         self.choose(chosen, needs);

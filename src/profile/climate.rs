@@ -158,13 +158,17 @@ impl Climate {
     }
 }
 
-/// Shows a quantity, of which `per_unit` steps make one unit, as an integer and as a float.
-fn show<T: TryFrom<i32>>(steps: Option<i32>, per_unit: u32, invalid: T, integer: &mut T, float: &mut f32) {
-    *integer = steps.and_then(|steps| steps.try_into().ok()).unwrap_or(invalid);
-    *float = steps.map_or(f32::NAN, |steps| float::nearest(steps, per_unit));
+/// A quantity, of which `per_unit` steps make one unit, as a register and as a float. The register holds
+/// values from `least` on, which is 0 or `i16::MIN`.
+fn encode(steps: Option<i32>, per_unit: u32, least: i32) -> (u16, f32) {
+    let invalid = if least == 0 { u16::MAX } else { i16::MIN as u16 };
+    let Some(steps) = steps else { return (invalid, f32::NAN) };
+    let fits = u16::try_from(steps.wrapping_sub(least)).is_ok();
+    (if fits { steps as u16 } else { invalid }, float::nearest(steps, per_unit))
 }
 
 impl Profile for Climate {
+    #[inline(never)]
     fn set_reading(&mut self, reading: Reading) {
         self.basis = (self.offsets(), self.pressure);
         self.status = match reading {
@@ -176,14 +180,18 @@ impl Profile for Climate {
         let pressure = Pressure::from_pascals(10 * i32::from(self.pressure));
         let [t, rh, dew, frost, bulb, absolute, ratio, enthalpy] =
             reading.measurement().map_or([None; 8], |air| air.quantities(pressure));
-        show(t, 100, i16::MIN, &mut self.temperature, &mut self.temperature_float);
-        show(rh, 100, u16::MAX, &mut self.humidity, &mut self.humidity_float);
-        show(dew, 100, i16::MIN, &mut self.dew_point, &mut self.dew_point_float);
-        show(frost, 100, i16::MIN, &mut self.frost_point, &mut self.frost_point_float);
-        show(bulb, 100, i16::MIN, &mut self.wet_bulb, &mut self.wet_bulb_float);
-        show(absolute, 100, u16::MAX, &mut self.absolute_humidity, &mut self.absolute_humidity_float);
-        show(ratio, 100, u16::MAX, &mut self.mixing_ratio, &mut self.mixing_ratio_float);
-        show(enthalpy, 10, i16::MIN, &mut self.enthalpy, &mut self.enthalpy_float);
+        let signed = |steps, per_unit| {
+            let (word, float) = encode(steps, per_unit, i16::MIN.into());
+            (word as i16, float)
+        };
+        (self.temperature, self.temperature_float) = signed(t, 100);
+        (self.humidity, self.humidity_float) = encode(rh, 100, 0);
+        (self.dew_point, self.dew_point_float) = signed(dew, 100);
+        (self.frost_point, self.frost_point_float) = signed(frost, 100);
+        (self.wet_bulb, self.wet_bulb_float) = signed(bulb, 100);
+        (self.absolute_humidity, self.absolute_humidity_float) = encode(absolute, 100, 0);
+        (self.mixing_ratio, self.mixing_ratio_float) = encode(ratio, 100, 0);
+        (self.enthalpy, self.enthalpy_float) = signed(enthalpy, 10);
     }
 
     fn calibrate(&self, air: Measurement) -> Measurement {

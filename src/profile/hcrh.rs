@@ -52,6 +52,7 @@ pub(super) enum Model {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[must_use]
+#[repr(C)]
 pub struct Hcrh<const EXTENDED: bool = false> {
     command: Option<Command>,
     pub(super) model: Model,

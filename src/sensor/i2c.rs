@@ -18,7 +18,7 @@ use crate::time::{Duration, Instant};
 #[derive(Debug)]
 #[repr(C)]
 pub struct I2cSensor<C, I> {
-    pub(crate) player: ScriptCursor<C>,
+    pub(crate) cursor: ScriptCursor<C>,
     pub(crate) address: u8,
     /// The start and the length of the present wait.
     wait: Option<(Instant, Duration)>,
@@ -27,7 +27,7 @@ pub struct I2cSensor<C, I> {
 
 impl<C, I> I2cSensor<C, I> {
     pub(super) const fn at(chip: C, i2c: I, address: u8) -> Self {
-        Self { player: ScriptCursor::new(chip), address, wait: None, i2c }
+        Self { cursor: ScriptCursor::new(chip), address, wait: None, i2c }
     }
 
     /// Uses another 7-bit address than the chip's usual one.
@@ -57,9 +57,10 @@ impl<S: Heater, I> I2cSensor<Plain<S>, I> {
 }
 
 impl<C: Chip, I: I2c> HumiditySensor for I2cSensor<C, I> {
+    #[inline(never)]
     fn measure(&mut self, now: Instant) -> nb::Result<Measurement, Error> {
-        let step = self.player.step();
-        let outcome = match self.player.op(&step) {
+        let step = self.cursor.step();
+        let outcome = match self.cursor.op(&step) {
             Op::Write(bytes) => self.i2c.write(self.address, bytes),
             Op::Read(buffer) => self.i2c.read(self.address, buffer),
             Op::Wait(length) => {
@@ -72,7 +73,7 @@ impl<C: Chip, I: I2c> HumiditySensor for I2cSensor<C, I> {
             }
         };
         Ok(self
-            .player
+            .cursor
             .advance(&step, outcome.map_err(|error| error.kind()))
             .ok_or(nb::Error::WouldBlock)??)
     }
@@ -90,14 +91,14 @@ impl<C: Chip, I: I2c> HumiditySensor for I2cSensor<C, I> {
     }
 
     fn start_drying(&mut self) {
-        self.player.chip.start_drying();
+        self.cursor.chip.start_drying();
     }
 
     fn stop_drying(&mut self) -> Result<(), Error> {
-        let Some(step) = self.player.stop_drying() else { return Ok(()) };
+        let Some(step) = self.cursor.stop_drying() else { return Ok(()) };
         self.wait = None;
         // An SHT4x has no command for it, and stops by itself.
-        let Op::Write(bytes) = self.player.op(&step) else { return Ok(()) };
+        let Op::Write(bytes) = self.cursor.op(&step) else { return Ok(()) };
         (0..HASTY_TRIES)
             .map(|_| self.i2c.write(self.address, bytes).map_err(Error::from_i2c))
             .find(|outcome| *outcome != Err(Error::Absent))

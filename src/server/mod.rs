@@ -150,6 +150,28 @@ impl<B: RegisterBank> Server<B> {
         });
     }
 
+    fn count_ignored(&mut self, reason: Reason, bytes: &[u8]) {
+        let counters = &mut self.counters;
+        match reason {
+            Reason::OtherUnit => bump(&mut counters.other_units),
+            Reason::NotARequest | Reason::TooLate => {
+                bump(&mut counters.valid_frames);
+                bump(&mut counters.unanswered);
+            }
+            _ => {
+                bump(&mut counters.bad_frames);
+                if matches!(reason, Reason::Crc | Reason::Damaged | Reason::Overrun) && bytes.len() >= MIN_LEN
+                {
+                    bump(&mut counters.crc_errors);
+                }
+                if reason == Reason::Overrun && bytes.first() == Some(&self.address.get()) {
+                    bump(&mut counters.overruns);
+                }
+            }
+        }
+        self.log_ignored(reason, bytes);
+    }
+
     #[inline(always)]
     fn answer(&mut self, exchange: &mut Exchange<'_>) {
         self.log_request(exchange);
@@ -244,29 +266,7 @@ impl<B: RegisterBank> Handler for Server<B> {
             }
             Event::ByteError(_) => bump(&mut counters.byte_errors),
             Event::Reply(_) | Event::Ignored(Reason::StartUp | Reason::Echo, _) => {}
-            Event::Ignored(reason, bytes) => {
-                count_ignored(counters, self.address, reason, bytes);
-                self.log_ignored(reason, bytes);
-            }
-        }
-    }
-}
-
-fn count_ignored(counters: &mut Counters, us: Address, reason: Reason, bytes: &[u8]) {
-    match reason {
-        Reason::OtherUnit => bump(&mut counters.other_units),
-        Reason::NotARequest | Reason::TooLate => {
-            bump(&mut counters.valid_frames);
-            bump(&mut counters.unanswered);
-        }
-        _ => {
-            bump(&mut counters.bad_frames);
-            if matches!(reason, Reason::Crc | Reason::Damaged | Reason::Overrun) && bytes.len() >= MIN_LEN {
-                bump(&mut counters.crc_errors);
-            }
-            if reason == Reason::Overrun && bytes.first() == Some(&us.get()) {
-                bump(&mut counters.overruns);
-            }
+            Event::Ignored(reason, bytes) => self.count_ignored(reason, bytes),
         }
     }
 }

@@ -19,7 +19,8 @@ macro_rules! flash_store {
             }
 
             $($async)? fn save(&mut self, settings: Settings) -> Result<(), Error> {
-                let (mut slot, offset) = (Slot::blank(), self.begin(0)$(.$await)??);
+                let offset = self.begin(0)$(.$await)??;
+                let mut slot = Slot::blank();
                 slot.encode(settings, self.log.sequence);
                 let bytes = slot.bytes(Self::GEOMETRY.slot);
                 self.flash.write(offset, bytes)$(.$await)?.map_err(|_| Error::Io)?;
@@ -48,9 +49,9 @@ macro_rules! flash_store {
                 Self::GEOMETRY.register_capacity()
             }
 
-            $($async)? fn load_part(&mut self, save: Generation, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
+            $($async)? fn load_part(&mut self, generation: Generation, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
                 self.scan()$(.$await)??;
-                let record = match save {
+                let record = match generation {
                     Generation::Newest => self.log.newest,
                     Generation::Previous => self.find_previous()$(.$await)??,
                 };
@@ -134,18 +135,18 @@ macro_rules! flash_store {
 
             /// The offset of the record that was current before the newest.
             $($async)? fn find_previous(&mut self) -> Result<u32, Error> {
-                let (mut found, mut highest) = (Err(Error::Corrupt), 0);
+                let (mut found, mut highest) = (self.log.newest, 0);
                 let (mut slot, mut offset) = (Slot::blank(), self.log.range.start);
                 while offset < self.log.range.end {
                     if offset != self.log.newest
                         && self.read(offset, &mut slot)$(.$await)?.is_ok()
                         && let Some(sequence) = slot.sequence().filter(|&sequence| sequence >= highest)
                     {
-                        (found, highest) = (Ok(offset), sequence);
+                        (found, highest) = (offset, sequence);
                     }
                     offset = Self::GEOMETRY.after(offset);
                 }
-                found
+                if found == self.log.newest { Err(Error::Corrupt) } else { Ok(found) }
             }
 
             /// Writes `slot` at `offset`, reads it back, and moves `offset` to the next slot.
@@ -154,7 +155,7 @@ macro_rules! flash_store {
                 self.flash.write(*offset, slot.bytes(Self::GEOMETRY.slot))$(.$await)?.map_err(|_| Error::Io)?;
                 self.read(*offset, &mut read_back)$(.$await)??;
                 *offset += Self::GEOMETRY.slot as u32;
-                if read_back == *slot { Ok(()) } else { Err(Error::Worn) }
+                if read_back.equals(slot) { Ok(()) } else { Err(Error::Worn) }
             }
 
             $($async)? fn read(&mut self, offset: u32, slot: &mut Slot) -> Result<(), Error> {

@@ -75,14 +75,16 @@ impl Geometry {
 
 /// What a pass over all slots has found so far.
 pub struct Scan {
-    found: Result<Option<Settings>, Error>,
+    found: Option<Settings>,
+    is_blank: bool,
     sequence: u32,
     unreadable: u32,
     has_read_any: bool,
 }
 
 impl Scan {
-    pub const START: Self = Self { found: Ok(None), sequence: 0, unreadable: 0, has_read_any: false };
+    pub const START: Self =
+        Self { found: None, is_blank: true, sequence: 0, unreadable: 0, has_read_any: false };
 }
 
 #[derive(Debug)]
@@ -125,10 +127,9 @@ impl Log {
         if let Some(sequence) = slot.sequence().filter(|&sequence| sequence >= scan.sequence)
             && let Some(settings) = slot.settings()
         {
-            (scan.found, scan.sequence, self.newest) = (Ok(Some(settings)), sequence, offset);
-        } else if matches!(scan.found, Ok(None)) && !slot.is_blank() {
-            scan.found = Err(Error::Corrupt);
+            (scan.found, scan.sequence, self.newest) = (Some(settings), sequence, offset);
         }
+        scan.is_blank &= slot.is_blank();
     }
 
     pub fn conclude(&mut self, scan: Scan) -> Result<Option<Settings>, Error> {
@@ -137,7 +138,7 @@ impl Log {
         // Stay ahead of whatever the unreadable slots may turn out to hold.
         self.sequence = scan.sequence.saturating_add(scan.unreadable);
         if self.is_scanned || (core::mem::replace(&mut self.skips_unreadable, true) && scan.has_read_any) {
-            scan.found
+            if scan.found.is_some() || scan.is_blank { Ok(scan.found) } else { Err(Error::Corrupt) }
         } else {
             Err(Error::Io)
         }
@@ -149,8 +150,7 @@ impl Log {
     /// Until [`confirm`](Self::confirm), the log takes the save to have failed.
     pub fn prepare(&mut self, slots: usize, geometry: Geometry) -> Result<u32, Error> {
         self.sequence = self.sequence.checked_add(1).ok_or(Error::Worn)?;
-        let fits = slots == 0
-            || self.newest % geometry.page + (slots as u32 + 2) * geometry.slot as u32 <= geometry.page;
+        let fits = self.newest % geometry.page + (slots as u32 + 2) * geometry.slot as u32 <= geometry.page;
         let offset = if core::mem::take(&mut self.may_append) && fits {
             geometry.after(self.newest)
         } else {

@@ -165,17 +165,21 @@ impl<'a> Window<'a> {
     }
 
     pub fn push_head(&mut self, Head { tag, count, address }: Head) {
-        self.push([tag, count]);
-        self.push(address.to_le_bytes());
+        self.push(u16::from_be_bytes([tag, count]));
+        self.push(address.swap_bytes());
     }
 
-    pub fn push(&mut self, bytes: Word) {
-        for byte in bytes {
-            if let Some(place) = self.part.get_mut(self.position) {
-                *place = byte;
-            }
-            self.position = self.position.wrapping_add(1);
+    /// The high byte comes first.
+    pub fn push(&mut self, word: u16) {
+        self.push_byte((word >> 8) as u8);
+        self.push_byte(word as u8);
+    }
+
+    fn push_byte(&mut self, byte: u8) {
+        if let Some(place) = self.part.get_mut(self.position) {
+            *place = byte;
         }
+        self.position = self.position.wrapping_add(1);
     }
 
     pub fn note_loss(&mut self) {

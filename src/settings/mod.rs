@@ -10,6 +10,7 @@ pub(crate) mod map_command;
 mod parts;
 mod record;
 mod sectors;
+pub(crate) mod set;
 pub(crate) mod store;
 
 use core::fmt;

@@ -45,17 +45,22 @@ pub struct Summary {
 }
 
 /// A record, and the padding up to a whole flash word. Some drivers need their buffers aligned.
-#[derive(PartialEq)]
 #[repr(align(4))]
 pub struct Slot([[u8; 4]; MAX_SLOT / 4]);
 
 impl Slot {
+    #[inline(never)]
     pub const fn blank() -> Self {
-        Self([[0xFF; 4]; MAX_SLOT / 4])
+        Self(const { [[0xFF; 4]; MAX_SLOT / 4] })
     }
 
     pub fn bytes(&mut self, len: usize) -> &mut [u8] {
         self.0.as_flattened_mut().get_mut(..len).unwrap_or_default()
+    }
+
+    /// Unlike `==`, it links no `memcmp`.
+    pub fn equals(&self, other: &Self) -> bool {
+        self.0.iter().zip(&other.0).all(|(a, b)| u32::from_le_bytes(*a) == u32::from_le_bytes(*b))
     }
 
     pub fn is_blank(&self) -> bool {

@@ -36,12 +36,12 @@ macro_rules! store_methods {
             self.register_capacity().min(MAX_STORED_BYTES)
         }
 
-        /// Fills `part` with the stored registers of `save` from byte `offset` on, as far as they go.
+        /// Fills `part` with the stored registers of `generation` from byte `offset` on, as far as they go.
         /// Gives the length of all of them.
         ///
         /// A unit asks for offset 0 first. Report any damage then.
-        $($async)? fn load_part(&mut self, save: Generation, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
-            if save == Generation::Newest && offset == 0 { self.load_registers(part)$(.$await)? } else { Err(Error::NoRoom) }
+        $($async)? fn load_part(&mut self, generation: Generation, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
+            if generation == Generation::Newest && offset == 0 { self.load_registers(part)$(.$await)? } else { Err(Error::NoRoom) }
         }
 
         /// Takes bytes from the start of `part`, and [advances](SaveProgress::advance) `progress` by their
@@ -117,8 +117,8 @@ macro_rules! forward_store {
             $inner.capacity_in_parts()
         }
 
-        $($async)? fn load_part(&mut $self, save: Generation, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
-            $inner.load_part(save, offset, part)$($(.$await)?)?
+        $($async)? fn load_part(&mut $self, generation: Generation, offset: usize, part: &mut [u8]) -> Result<usize, Error> {
+            $inner.load_part(generation, offset, part)$($(.$await)?)?
         }
 
         $($async)? fn save_part(&mut $self, settings: Settings, progress: &mut SaveProgress, part: &[u8]) -> Result<(), Error> {

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use hygrobus::Exception::{self, Busy, DeviceFailure, IllegalAddress};
-use hygrobus::bank::Counters;
+use hygrobus::bank::{ArrayBank, Counters};
 use hygrobus::frame::{self, Exchange};
 use hygrobus::heapless::String;
 use hygrobus::map::{Hooks, Touched};
@@ -14,7 +14,8 @@ use hygrobus::sim::bus::Hardware;
 use hygrobus::sim::{Bench, Flash, Master};
 use hygrobus::tcp::Connection;
 use hygrobus::{
-    Address, Duration, Instant, Line, NoPin, Settings, Slave, StoredServer, asynch, register_map,
+    Address, Duration, Instant, Line, NoPin, RegisterBank, Settings, Slave, StoredServer, asynch,
+    register_map,
 };
 
 use crate::plant::{self, Drive, Owner, Path, Plant};
@@ -199,6 +200,15 @@ fn function_23_judges_its_read_by_what_follows_from_its_write() {
     let mut write_and_read = |page| server.ask(23, &[bytes(&[2, 1]), write_data(16, 1, &[page])].concat());
     assert_eq!((write_and_read(50), write_and_read(51)), (Ok(vec![2, 0, 100]), Err(IllegalAddress)));
     assert_eq!((server.bank().page, server.bank().double_page), (50, 100));
+}
+
+#[test]
+fn function_23_judges_a_read_that_begins_in_the_bank_before_the_map() {
+    let mut server = serve(ArrayBank::<4>::new().join(4, Mixer::default()));
+    let mut write_and_read = |page| server.ask(23, &[bytes(&[3, 4]), write_data(16, 5, &[page])].concat());
+    assert_eq!(write_and_read(50), Ok(vec![8, 0, 0, 0, 0, 0, 50, 0, 100]));
+    assert_eq!(write_and_read(51), Err(IllegalAddress));
+    assert_eq!(server.read_holding(5, 1), Ok(vec![50]));
 }
 
 #[test]

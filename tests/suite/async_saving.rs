@@ -92,7 +92,6 @@ fn a_transfer_of_30_ms_counts_as_stuck() {
 
 #[test]
 fn the_wait_for_a_stuck_transfer_ends_even_if_nothing_wakes_the_device() {
-    // The device may go to sleep just before the limit, and then sleeps for at most 30 ms.
     let time = time_to_save(Work::Transfer(400), false);
-    assert!((ms(30)..ms(60)).contains(&time), "{time:?}");
+    assert!((ms(30)..=ms(31)).contains(&time), "{time:?}");
 }

@@ -20,7 +20,7 @@ impl Framer {
         let (request, reply) = self.lengths(bytes, context);
         let longest = request.max(reply);
         // With no length to check, only a sure start shows that a frame is real.
-        if request == OPEN && self.start == Start::AtSeenSilence {
+        if self.start == Start::AtSeenSilence && request >= OPEN {
             self.start = Start::InBadBytes;
         }
         // One more byte shows what follows a frame, and so does a silence. A glitch may follow a request.
@@ -87,7 +87,7 @@ impl Ends {
             }
         }
         // Behind a spare 00 the buffer is one byte short. That byte can mend only the CRC's low half.
-        if len == MAX_LEN - 1 && request.max(reply) > len && matches!(crc.value(), 1..=0xFF) {
+        if len == MAX_LEN - 1 && (request | reply) > len && matches!(crc.value(), 1..=0xFF) {
             ends.last = MAX_LEN;
         }
         ends
@@ -98,5 +98,5 @@ impl Ends {
 fn may_end(bytes: &[u8], len: usize, request: usize, reply: usize) -> bool {
     // A loop-back carries whole words.
     let is_whole = || len >= MIN_LEN && (len.is_multiple_of(2) || bytes.get(1) != Some(&DIAGNOSTICS));
-    len == reply || if request == OPEN { is_whole() } else { len == request }
+    len == reply || len == request || (request >= OPEN && is_whole())
 }

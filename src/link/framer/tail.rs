@@ -11,7 +11,7 @@ impl Framer {
     pub(super) fn recover(&mut self, context: &Context<'_>) -> Piece {
         let (bytes, is_true) = (context.bytes, context.stop.is_true_silence());
         // On a clean bus, a silence that a FIFO has made may be in the middle of any data.
-        if !is_true && self.doubt != Doubt::Lost {
+        if !(is_true | (self.doubt == Doubt::Lost)) {
             return Piece::UNFINISHED;
         }
         let tail = only_tail(bytes);

@@ -35,7 +35,7 @@ impl LoadedMap {
             tables,
             cells: tables.rows.iter().map(|row| Cell { row, words: row.first.clone() }).collect(),
             state: State::default(),
-            registers: vec![Register::default(); tables.stored_words],
+            registers: vec![Register::NEW; tables.stored_words],
             undo: Box::new([0; UNDO]),
         };
         map.show(Settings::DEFAULT);

@@ -138,6 +138,8 @@ fn layout_of(fields: &[Field], options: Options) -> Layout {
         stored: Extent::of(fields, flag::STORED),
         writable: Extent::of(fields, flag::WRITABLE),
         stored_bytes: stored.bytes(),
+        has_arrays: layout::has_arrays(fields),
+        has_moved_fields: layout::has_moved_fields(fields),
         is_plain: false,
         functions: layout::functions_of(fields, options),
         options,
