@@ -21,9 +21,9 @@ OURS = [
     "crc-table-free",
 ]
 PEERS = ["rmodbus", "store-sequential"]
-FLASH_LIMITS = {"server": 2088, "server-default": 5200, "transmitter": 11_600, "climate": 20_250}
-# These images should be this small, and are not. Each run says by how much.
-FLASH_TARGETS = {"server-default": 4608, "transmitter": 11_008, "climate": 17_152}
+FLASH_LIMITS = {"server": 2088, "server-default": 5050, "transmitter": 11_008, "climate": 17_152}
+# This image should be this small, and is not. Its limit only keeps it from growing. Each run prints the difference.
+FLASH_TARGETS = {"server-default": 4608}
 RAM_LIMITS = {"server": 352, "server-default": 416, "transmitter": 640}
 # Compiler releases differ by about this much.
 SLACK = 1.02
