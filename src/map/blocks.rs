@@ -3,8 +3,8 @@
 use super::content::Access;
 use super::declaration::Declaration;
 use super::field::{Field, Source, Table};
-use super::layout::Selection;
 use super::probe::{Fallback, Probe};
+use super::selection::Selection;
 use super::served::{Hook, Map, Served};
 use crate::frame::Exception;
 

@@ -6,8 +6,9 @@ use core::panic::RefUnwindSafe;
 
 use super::content::Pass;
 use super::field::{Field, Number, Table, Type};
-use super::layout::{Layout, Selection};
+use super::layout::Layout;
 use super::row::{own_word, put};
+use super::selection::Selection;
 use super::served::{Map, Served};
 use crate::frame::{Functions, function};
 use crate::settings::Settings;

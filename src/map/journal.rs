@@ -4,7 +4,8 @@ use core::{fmt, hash};
 
 use super::entries::Entry;
 use super::field::{Field, Type};
-use super::layout::{Layout, Selection, flag};
+use super::layout::{Layout, flag};
+use super::selection::Selection;
 use crate::bank::{MAX_WRITE_BITS, MAX_WRITE_REGISTERS};
 use crate::settings::entry::{Head, Word};
 use crate::settings::map_command::{Window, Writer};

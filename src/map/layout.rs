@@ -3,11 +3,13 @@
 //! Each column is an array of its own. The layout of a declared map is a constant, so a column that
 //! is the same in all rows takes no flash, and neither does the code for an option that no field has.
 
-use super::field::{Field, Number, Table, Type};
+use super::field::{Field, Table, Type};
+use super::selection::Selection;
 use crate::bank::WordOrder;
 use crate::frame::Functions;
 
 /// The bits of the column `Flags`. Bits 0 to 3 are the tables that the field is in.
+/// A [`Selection`] can use only those in the low byte.
 pub mod flag {
     pub const WRITABLE: u16 = 1 << 4;
     pub const STORED: u16 = 1 << 5;
@@ -23,71 +25,6 @@ pub mod flag {
     pub const FLOAT: u16 = 1 << 13;
     /// Two bits: the registers in one number, less one.
     pub const WIDTH_SHIFT: u16 = 14;
-}
-
-/// The fields that a request or a hook is about: those that have all of `flags`, at any of these addresses.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Selection {
-    pub flags: u16,
-    pub start: u16,
-    pub count: u32,
-}
-
-impl Selection {
-    pub const NONE: Self = Self { flags: 0, start: 0, count: 0 };
-
-    #[inline(always)]
-    pub fn read(table: Table, start: u16, count: u16) -> Self {
-        Self { flags: table.flag(), start, count: count.into() }
-    }
-
-    #[inline(always)]
-    pub fn write(table: Table, start: u16, count: u16) -> Self {
-        Self { flags: table.flag() | flag::WRITABLE, start, count: count.into() }
-    }
-
-    pub const fn all_with(flag: u16) -> Self {
-        Self { flags: flag, start: 0, count: 1 << 16 }
-    }
-
-    #[inline(always)]
-    pub fn has(self, place: Place) -> bool {
-        place.overlap(self).is_some()
-    }
-
-    pub fn overlaps(self, other: Self) -> bool {
-        self.flags == other.flags
-            && u32::from(self.start) < other.end()
-            && u32::from(other.start) < self.end()
-    }
-
-    /// For addresses that may begin in front of the map, so that `start` has wrapped around.
-    #[inline(always)]
-    pub fn unwrapped(self) -> Self {
-        match self.end().checked_sub(1 << 16) {
-            Some(count @ 1..) => Self { start: 0, count, ..self },
-            _ => self,
-        }
-    }
-
-    /// The part from `offset` on, as a block at that offset sees it.
-    #[inline(always)]
-    pub fn within(self, offset: u16) -> Self {
-        let count = self.end().saturating_sub(self.start.max(offset).into());
-        Self { start: self.start.saturating_sub(offset), count, ..self }
-    }
-
-    fn end(self) -> u32 {
-        u32::from(self.start) + self.count
-    }
-}
-
-/// The addresses that a field and a request have in common.
-#[derive(Clone, Copy, Debug)]
-pub struct Overlap {
-    pub in_field: usize,
-    pub in_request: usize,
-    pub len: usize,
 }
 
 /// Where a field lies, and what may be done with it.
@@ -126,20 +63,6 @@ impl Place {
                 break;
             }
         }
-    }
-
-    #[inline(always)]
-    pub fn overlap(self, Selection { flags, start, count }: Selection) -> Option<Overlap> {
-        let last = u32::from(self.last);
-        let (in_field, in_request) = match u32::from(self.address).wrapping_sub(start.into()) {
-            // All flags that select fields are in the low byte.
-            _ if !self.flags as u8 & flags as u8 != 0 => return None,
-            in_request if in_request < count => (0, in_request),
-            ahead if last > 0 && count > 0 && ahead.wrapping_neg() <= last => (ahead.wrapping_neg(), 0),
-            _ => return None,
-        };
-        let len = if last == 0 { 1 } else { (last + 1 - in_field).min(count - in_request) };
-        Some(Overlap { in_field: in_field as usize, in_request: in_request as usize, len: len as usize })
     }
 }
 
@@ -213,59 +136,6 @@ pub const fn column<const N: usize>(fields: &[Field], kind: Kind) -> [u16; N] {
     let mut column = [0; N];
     fill_column(fields, kind, &mut column);
     column
-}
-
-/// Makes a number's registers sort as the numbers do. `top` is the first of them. Every NaN then lies
-/// beyond an infinity, so a range of floats needs no floating-point code.
-#[inline(always)]
-pub const fn sortable(word: u16, is_top: bool, top: u16, flags: u16) -> u16 {
-    match flags & flag::FLOAT != 0 && top >= 0x8000 {
-        true => !word,
-        false if is_top && flags & flag::SIGNED != 0 => word ^ 0x8000,
-        false => word,
-    }
-}
-
-/// Puts the least and the greatest value of each range into `bounds`, register by register in
-/// turns, as far as it has room. Gives the room that they need.
-pub const fn fill_bounds(mut fields: &[Field], mut bounds: &mut [u16]) -> usize {
-    let mut len = 0;
-    while let [field, later @ ..] = fields {
-        if let Some([least, greatest]) = field.checked_range() {
-            let (least, greatest) =
-                (least.with_zero(-0.0).words(field.ty), greatest.with_zero(0.0).words(field.ty));
-            let (flags, [least_top, ..], [greatest_top, ..]) = (cell(field, Kind::Flags), least, greatest);
-            let (mut least, mut greatest) = (least.split_at(field.ty.width()).0, greatest.as_slice());
-            let mut is_top = true;
-            while let ([low, lows @ ..], [high, highs @ ..]) = (least, greatest) {
-                if let [first, second, rest @ ..] = bounds {
-                    *first = sortable(*low, is_top, least_top, flags);
-                    *second = sortable(*high, is_top, greatest_top, flags);
-                    bounds = rest;
-                }
-                (least, greatest, is_top, len) = (lows, highs, false, len + 2);
-            }
-        }
-        fields = later;
-    }
-    len
-}
-
-pub const fn bounds<const N: usize>(fields: &[Field]) -> [u16; N] {
-    let mut bounds = [0; N];
-    fill_bounds(fields, &mut bounds);
-    bounds
-}
-
-impl Number {
-    /// The two zeros of a float are equal, so a range has to take both.
-    const fn with_zero(self, zero: f32) -> Self {
-        match self {
-            Self::Float(0.0) => Self::Float(zero),
-            Self::Double(0.0) => Self::Double(zero as f64),
-            other => other,
-        }
-    }
 }
 
 #[derive(Clone, Copy, Debug)]

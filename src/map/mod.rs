@@ -7,6 +7,7 @@
 #![allow(missing_docs, reason = "only what `expansion` hides lacks them")]
 
 mod blocks;
+mod bounds;
 mod coding;
 mod commands;
 mod content;
@@ -31,6 +32,7 @@ mod number;
 mod probe;
 mod read;
 mod row;
+mod selection;
 mod served;
 mod stored;
 mod transaction;
@@ -49,6 +51,7 @@ pub use value::{BaudHundreds, Raw, Setting, Value};
 #[doc(hidden)]
 pub mod expansion {
     pub use super::blocks::{Block, IfBlock, Spread, fields, names};
+    pub use super::bounds::{bounds, fill_bounds};
     pub use super::commands::keep;
     pub use super::content::Access;
     pub use super::declaration::{Declaration, Ends};
@@ -57,12 +60,13 @@ pub mod expansion {
     pub use super::journal::{Journal, JournalView, undo_bytes};
     pub use super::layout::flag::{RESET, STORED, WRITABLE};
     pub use super::layout::{
-        Column, Extent, Kind, Layout, Place, Selection, bounds, column, fill_bounds, functions, functions_of,
-        has_arrays, has_moved_fields, is_plain,
+        Column, Extent, Kind, Layout, Place, column, functions, functions_of, has_arrays, has_moved_fields,
+        is_plain,
     };
     pub use super::mistakes::find_mistake;
     pub use super::probe::{Fallback, Probe};
     pub use super::read::{check_holding, read_bits, read_registers};
+    pub use super::selection::Selection;
     pub use super::served::{Hook, Map, Served};
     pub use super::write::{before_request, custom, write_coils, write_holding};
 }

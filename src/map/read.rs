@@ -1,8 +1,9 @@
 //! A master's reads, for any map. Each goes once over the rows, and takes those that it overlaps.
 
 use super::field::Table;
-use super::layout::{Overlap, Selection, flag};
+use super::layout::flag;
 use super::row::wire_word;
+use super::selection::{Overlap, Selection};
 use super::served::{Hook, Served};
 use crate::bank::{BitsMut, RegistersMut};
 use crate::frame::Exception;

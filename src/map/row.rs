@@ -3,8 +3,9 @@
 //! A value's **own** registers have the high word and the high byte first. That is how it is stored.
 //! Those **on the wire** follow the field's `order`, `swap_bytes` and `bits`.
 
+use super::bounds::is_in_range;
 use super::content::Pass;
-use super::layout::{Place, flag, sortable};
+use super::layout::{Place, flag};
 use super::served::{Served, exchange, slot};
 use crate::settings::entry::Head;
 
@@ -41,23 +42,6 @@ fn put_checked(map: &mut impl Served, row: usize, offset: usize, words: &[u16], 
     }
     map.layout().is_plain
         || if let Some(slot) = slot(map, row) { slot.put(offset, words, pass) } else { false }
-}
-
-#[inline(always)]
-fn is_in_range(map: &impl Served, row: usize, words: &[u16]) -> bool {
-    let layout = map.layout();
-    let (end @ 1.., &[top, ..]) = (usize::from(layout.range.get(row)), words) else { return true };
-    let (flags, bounds) = (layout.place(row).flags, layout.bounds.as_chunks().0);
-    // Two subtractions from the lowest register up: value - least, and greatest - value. Neither may borrow.
-    let (mut borrows, mut at) = ([0; 2], end / 2);
-    for (index, &word) in words.iter().enumerate().rev() {
-        at = at.wrapping_sub(1);
-        let [least, greatest] = bounds.get(at).copied().unwrap_or_default();
-        let word = i32::from(sortable(word, index == 0, top, flags));
-        borrows =
-            [(borrows[0] + word - i32::from(least)) >> 16, (borrows[1] + i32::from(greatest) - word) >> 16];
-    }
-    borrows[0] | borrows[1] == 0
 }
 
 /// Lends `run` room for one element of the field at `place`.

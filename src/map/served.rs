@@ -3,7 +3,8 @@
 use super::content::{Access, Slot};
 use super::field::Field;
 use super::journal::JournalView;
-use super::layout::{Layout, Selection};
+use super::layout::Layout;
+use super::selection::Selection;
 use crate::bank::Counters;
 use crate::frame::{Exception, Exchange};
 use crate::settings::Settings;

@@ -1,8 +1,9 @@
 //! The stored fields of a map against its journal.
 
 use super::content::Pass;
-use super::layout::{Place, Selection};
+use super::layout::Place;
 use super::row::{own_word, put, with_element_room};
+use super::selection::Selection;
 use super::served::Served;
 
 /// One number or text of a stored field.

@@ -3,7 +3,8 @@
 use core::mem::take;
 
 use super::content::Pass;
-use super::layout::{Selection, flag};
+use super::layout::flag;
+use super::selection::Selection;
 use super::served::{Hook, Served};
 use super::stored;
 use super::values::Values;

@@ -2,9 +2,10 @@
 
 use super::content::Pass;
 use super::field::Table;
-use super::layout::{Overlap, Place, Selection, flag};
+use super::layout::{Place, flag};
 use super::read::Coverage;
 use super::row::{from_wire, own_offset, put, wire_word, with_element_room};
+use super::selection::{Overlap, Selection};
 use super::served::{Served, exchange};
 use crate::frame::Exception;
 

@@ -1,8 +1,8 @@
 //! A request that changes a map: its checks, the hooks, and whether it has to wait for the store.
 
 use super::field::Table;
-use super::layout::Selection;
 use super::read::check_read;
+use super::selection::Selection;
 use super::served::{Hook, Served};
 use super::stored;
 use super::transaction::{self, announce};

@@ -12,7 +12,8 @@ use crate::frame::{Exception, Exchange};
 use crate::map::Field;
 use crate::map::content::Access;
 use crate::map::journal::{JournalView, Register, State};
-use crate::map::layout::{Layout, Place, Selection};
+use crate::map::layout::{Layout, Place};
+use crate::map::selection::Selection;
 use crate::map::served::{Hook, Served};
 use crate::settings::Settings;
 

@@ -9,6 +9,7 @@ use super::bank::LoadedMap;
 use super::row::{Row, fits};
 use super::setting::Coding;
 use super::values::Values;
+use crate::map::bounds::fill_bounds;
 use crate::map::description::{NewMap, apply_in};
 use crate::map::entries::{self, Entry, StoredSize};
 use crate::map::layout::{self, Column, Extent, Kind, Layout, Options, flag};
@@ -118,8 +119,8 @@ fn layout_of(fields: &[Field], options: Options) -> Layout {
         layout::fill_column(fields, kind, cells);
         Column::new(cells)
     };
-    let bounds = vec![0; layout::fill_bounds(fields, &mut [])].leak();
-    layout::fill_bounds(fields, bounds);
+    let bounds = vec![0; fill_bounds(fields, &mut [])].leak();
+    fill_bounds(fields, bounds);
     let stored = StoredSize::of(fields);
     let entries = vec![Entry::BLANK; stored.entries].leak();
     entries::list(fields, entries);
