@@ -1,5 +1,7 @@
 //! Stores that fail halfway through a load, or that break the rules of `Store`.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use hygrobus::heapless::String;
 use hygrobus::settings::{Error, FlashStore, Generation, SaveProgress, Store};
 use hygrobus::sim::Flash;
@@ -108,4 +110,38 @@ fn a_text_that_has_changed_its_length_is_loaded_whole_or_not_at_all() {
     let store = saved(|map: &mut Short| (map.name, map.curve) = ("pump".try_into().unwrap(), [5]));
     let server = StoredServer::new(Long::default(), at(1), store);
     assert_eq!((server.bank().name.as_str(), server.bank().curve), ("pump", [5, 2]));
+}
+
+#[test]
+fn a_load_that_fails_once_in_its_second_part_starts_again_with_its_first() {
+    static HAS_FAILED: AtomicBool = AtomicBool::new(false);
+    let mut server = start(at(1), |store, generation, offset, part| {
+        let fails = offset > 0 && !HAS_FAILED.swap(true, Ordering::Relaxed);
+        if fails { Err(Error::Io) } else { store.load_part(generation, offset, part) }
+    });
+    assert_eq!((server.poll(), server.bank().speed), (Ok(()), 7));
+    assert!(HAS_FAILED.load(Ordering::Relaxed));
+}
+
+#[test]
+fn a_moved_field_takes_its_own_entry_before_the_one_where_it_was_and_no_other() {
+    register_map! {
+        struct Before {
+            #[holding(0, stored)]
+            first: u16,
+            #[holding(1, stored)]
+            second: u16,
+        }
+    }
+    register_map! {
+        struct After {
+            #[holding(1, stored, was = 0)]
+            moved: u16,
+            #[holding(2, default = 9, stored, was = 7)]
+            new: u16,
+        }
+    }
+    let store = saved(|map: &mut Before| (map.first, map.second) = (3, 4));
+    let server = StoredServer::new(After::default(), at(1), store);
+    assert_eq!((server.bank().moved, server.bank().new), (4, 9));
 }

@@ -20,4 +20,5 @@ mod serving;
 mod shared;
 mod stored;
 mod switches;
+mod take_back;
 mod transactions;
