@@ -40,6 +40,8 @@ def cpu_seconds(pid: int) -> float:
 
 
 def idle_percent(pid: int) -> float:
+    # The thread that reads stdin ends soon after the start, and its file in /proc goes with it.
+    time.sleep(1)
     before, started = cpu_seconds(pid), time.monotonic()
     time.sleep(IDLE_SECONDS)
     return 100 * (cpu_seconds(pid) - before) / (time.monotonic() - started)

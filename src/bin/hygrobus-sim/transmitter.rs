@@ -23,6 +23,10 @@ use crate::vary::Variation;
 /// The button's time up between two queued presses.
 const BETWEEN_PRESSES: Duration = Duration::from_millis(100);
 const MAX_PRESSES: usize = 1000;
+/// A device asks for a poll this often, to scan its inputs.
+const SCAN_INTERVAL: Duration = Duration::from_millis(20);
+/// The loop time of an idle unit, in microseconds. The library is made for loops of up to 50 ms.
+const IDLE_LOOP_TIME: u32 = 50_000;
 
 type Parts = (Switches<Pin, 7>, Jumpers<Pin>, Button<Pin>, Led<Pin>, Analog<Pwm>);
 type AnyDevice = Device<
@@ -139,6 +143,14 @@ impl Transmitter {
         result
     }
 
+    /// The time to the next poll. Scans take most of an idle bus's CPU time, so a unit is polled less
+    /// often while it only waits for the next scan and nobody presses its button.
+    pub fn poll_delay(&self, now: Instant) -> Duration {
+        let delay = self.device.poll_delay(now);
+        let is_idle = delay >= SCAN_INTERVAL && self.has_measured && self.press.is_none();
+        if is_idle { until_idle_turn(now, delay) } else { delay }
+    }
+
     pub fn set_air(&mut self, quantity: Quantity, value: &str) -> Result<(), &'static str> {
         self.hardware.world.set_air(changed(self.hardware.world.air(), quantity, value)?);
         self.variations.retain(|(other, _)| *other != quantity);
@@ -227,6 +239,12 @@ impl Transmitter {
     }
 }
 
+/// Stretches `delay` up to a multiple of the loop time, so that the simulator wakes once for all idle units.
+fn until_idle_turn(now: Instant, delay: Duration) -> Duration {
+    let past_a_turn = (now + delay).as_micros() % IDLE_LOOP_TIME;
+    delay + Duration::from_micros((IDLE_LOOP_TIME - past_a_turn) % IDLE_LOOP_TIME)
+}
+
 fn changed(air: Measurement, quantity: Quantity, value: &str) -> Result<Measurement, &'static str> {
     Ok(match quantity {
         Quantity::Temperature => Measurement::new(order::temperature(value)?, air.humidity),
@@ -238,5 +256,43 @@ fn changed(air: Measurement, quantity: Quantity, value: &str) -> Result<Measurem
 fn set_code(pins: &[Pin], code: u8) {
     for (bit, pin) in pins.iter().enumerate() {
         pin.set_level(code >> bit & 1 == 0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+    use hygrobus::Line;
+
+    use super::*;
+    use crate::args::Args;
+    use crate::bus::Bus;
+    use crate::order::Order;
+
+    /// How often the simulator wakes in the next ten seconds.
+    fn count_wakes(bus: &mut Bus, now: &mut Instant) -> usize {
+        let start = *now;
+        let wake = || (now.since(start) < Duration::from_secs(10)).then(|| *now = *now + bus.poll(*now));
+        std::iter::from_fn(wake).count()
+    }
+
+    #[test]
+    fn idle_units_share_their_turns_even_after_each_was_woken_at_another_time() {
+        let args = Args::parse_from(["hygrobus-sim", "--unit=1-40"]).with_plans().unwrap();
+        let mut bus = Bus::new(&args, Uart { line: Line::DEFAULT, has_parity: true }).unwrap();
+        let mut now = Instant::default();
+        for unit in 1..=40 {
+            bus.obey(Some(unit..=unit), &Order::Part(PartOrder::Jumpers(0))).unwrap();
+            let rest = bus.poll(now);
+            now = now + rest.min(Duration::from_micros(37_003));
+        }
+        count_wakes(&mut bus, &mut now);
+        // A scan every 20 ms would take 500 by itself.
+        let wakes = count_wakes(&mut bus, &mut now);
+        assert!(wakes < 500, "{wakes}");
+
+        bus.obey(None, &Order::Part(PartOrder::Press(Duration::from_secs(20)))).unwrap();
+        let wakes = count_wakes(&mut bus, &mut now);
+        assert!(wakes >= 500, "{wakes}");
     }
 }

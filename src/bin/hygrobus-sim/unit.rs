@@ -68,7 +68,7 @@ impl Unit {
 
     pub fn poll(&mut self, now: Instant) -> Result<(), Error> {
         let (result, rest) = match &mut self.body {
-            Body::Transmitter(transmitter) => (transmitter.poll(now), transmitter.device.poll_delay(now)),
+            Body::Transmitter(transmitter) => (transmitter.poll(now), transmitter.poll_delay(now)),
             Body::Map(map) => (map.server.poll(), LONGEST_REST),
         };
         self.rest = (now, rest);
