@@ -13,6 +13,7 @@ mod frames;
 mod functions;
 mod hcrh;
 mod link;
+mod link_doubt;
 mod link_options;
 mod link_stalls;
 mod ports;

@@ -226,3 +226,57 @@ fn case_44_a_write_that_has_waited_is_read_in_two_chunks() {
     assert_eq!(bench.listen(ms(2_500)), []);
     assert_eq!(bench.ask(&read(1, 5, 1)), read_reply(1, &[0]));
 }
+
+/// A save waits for 30 ms, and then stops the CPU for `length`. That time is added to the unit's clock.
+struct Stopping {
+    tap: Tap,
+    length: hygrobus::Duration,
+    stopped: Rc<Cell<hygrobus::Duration>>,
+}
+
+impl Store for Stopping {
+    async fn load(&mut self) -> Result<Option<Settings>, settings::Error> {
+        Ok(None)
+    }
+
+    async fn save(&mut self, _: Settings) -> Result<(), settings::Error> {
+        self.tap.delay_ms(30).await;
+        self.stopped.set(self.length);
+        Ok(())
+    }
+}
+
+#[test]
+fn a_write_is_dropped_if_it_has_waited_past_the_deadline_for_a_store_that_blocks() {
+    for (millis, is_carried_out) in [(100, true), (150, false)] {
+        let mut bench = BusBench::with_pin();
+        let (tap, length) = (bench.tap.clone(), hygrobus::Duration::from_millis(millis));
+        let (stopped, must_save) = (Rc::new(Cell::new(hygrobus::Duration::ZERO)), Rc::new(Cell::new(false)));
+        let store = Stopping { tap: tap.clone(), length, stopped: stopped.clone() };
+        let slave =
+            asynch::Slave::new(ArrayBank::<8>::new(), Address::DEFAULT, uart(&tap), tap.driver_enable());
+        let (mut slave, offset, wish) = (slave.with_store(store), stopped.clone(), must_save.clone());
+        bench.bus.install_async(&bench.tap, async move {
+            let clock = || tap.now() + offset.get();
+            let settings = Settings::new(Address::new(9).unwrap(), Line::DEFAULT);
+            slave
+                .run(clock, tap.clone(), |mut status| {
+                    if wish.take() {
+                        status.save_settings(settings)
+                    }
+                })
+                .await
+        });
+        bench.bus.run(START);
+
+        // Any traffic gives the closure its turn. The write is in the UART when the save goes on.
+        must_save.set(true);
+        bench.bus.send(&read(2, 0, 1));
+        bench.bus.run(ms(10));
+        assert_eq!((must_save.get(), stopped.get()), (false, hygrobus::Duration::ZERO));
+        bench.bus.stall(&bench.tap, ms(20));
+        assert_eq!(!bench.ask(&write(9, 5, &[7])).is_empty(), is_carried_out);
+        assert_eq!(stopped.get(), length);
+        assert_eq!(bench.ask(&read(9, 5, 1)), read_reply(9, &[if is_carried_out { 7 } else { 0 }]));
+    }
+}

@@ -1,0 +1,76 @@
+//! Bytes that can be read in two ways. The link must not carry out what only one of those ways shows.
+
+use hygrobus::link::Config;
+
+use crate::frames::*;
+use crate::unit::*;
+
+#[test]
+fn a_00_at_the_end_of_a_custom_frame_makes_no_broadcast_of_the_next_frame() {
+    let ends_in_00 = (0..=255).map(|data| sealed(&[2, 0x41, data])).find(|frame| frame[4] == 0).unwrap();
+    // Without its first byte, it is the start of a custom request for unit 6.
+    let broadcast = frame("00 06 41 00 00 07");
+    // The longest frame does not fit in the buffer together with that 00.
+    for len in [10, 255, 256] {
+        let mut body = broadcast[1..].to_vec();
+        body.resize(len - 2, 0x55);
+        let mut unit = Unit::new(Config::tolerant());
+        assert!(!unit.find(&[&ends_in_00[..], &sealed(&body)].concat()).answers());
+        assert_eq!(unit.slave.counters().valid_frames, 0, "{len} bytes");
+    }
+}
+
+#[test]
+fn no_frame_is_looked_for_in_a_buffer_that_has_overflowed_after_the_limit_on_work() {
+    let hidden = [read(3, 0, 1), write(0, 5, &[7])].concat();
+    let first = sealed(&[&hex("02 10 00 00 00 28 50")[..], &[0x55; 61], &hidden].concat());
+    // The last 256 bytes begin with the hidden frames.
+    let second = write(2, 0, &[0x5555; 113]);
+    assert_eq!(hidden.len() + 2 + second.len(), 256);
+    for count in 20..40 {
+        let mut unit = Unit::new(Config::tolerant());
+        assert!(!unit.find(&[&read(2, 0, 1).repeat(count)[..], &first, &second].concat()).answers());
+        assert_eq!(unit.slave.bank().holding[5], 0, "behind {count} frames");
+    }
+}
+
+/// What follows one of our replies.
+#[derive(Clone, Copy)]
+enum After {
+    Nothing,
+    Echo,
+    DamagedEcho,
+}
+
+/// Whether a copy of our reply is taken for a request, if the first poll after that reply finds the copy.
+fn takes_a_copy_after(history: &[After]) -> bool {
+    let mut unit = Unit::new(Config::tolerant());
+    for after in history {
+        let mut reply = unit.exchange(&read(1, 0, 1));
+        match after {
+            After::Nothing => reply.clear(),
+            After::Echo => {}
+            After::DamagedEcho => reply[0] ^= 0x40,
+        }
+        assert!(!unit.stall(T35 + CHARACTER).find(&reply).answers());
+    }
+    let write = frame("01 06 00 01 00 03");
+    assert_eq!(unit.exchange(&write), write);
+    unit.stall(T35 + CHARACTER).find(&write).answers()
+}
+
+#[test]
+fn it_takes_three_replies_in_a_row_with_no_sign_of_an_echo_to_trust_a_copy() {
+    use After::*;
+    assert!(!takes_a_copy_after(&[Nothing; 2]));
+    assert!(takes_a_copy_after(&[Nothing; 3]));
+    for sign in [Echo, DamagedEcho] {
+        assert!(!takes_a_copy_after(&[Nothing, Nothing, sign, Nothing, Nothing]));
+        assert!(takes_a_copy_after(&[Nothing, Nothing, sign, Nothing, Nothing, Nothing]));
+    }
+}
+
+#[test]
+fn one_echo_on_a_line_that_seemed_to_have_none_ends_the_trust_for_good() {
+    assert!(!takes_a_copy_after(&[&[After::Nothing; 3][..], &[After::Echo], &[After::Nothing; 20]].concat()));
+}
