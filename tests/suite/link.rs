@@ -224,3 +224,14 @@ fn damaged_frames_count_as_one_unless_a_true_silence_parts_them() {
         assert_eq!(bench.server.counters().crc_errors, count);
     }
 }
+
+#[test]
+fn a_reply_that_the_uart_does_not_take_is_reported_once_and_the_driver_is_let_go() {
+    let mut bench = LinkBench::new(Tolerant);
+    bench.receive_after(0, &read(1, 0, 1));
+    assert_eq!(bench.reply(), read_reply(1, &[0]));
+    bench.now = bench.now + Duration::from_secs(1);
+    assert!(bench.link.poll(bench.now, &mut bench.server).is_err());
+    assert!(!bench.link.is_driving());
+    bench.poll_after(T35);
+}

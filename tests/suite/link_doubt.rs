@@ -74,3 +74,13 @@ fn it_takes_three_replies_in_a_row_with_no_sign_of_an_echo_to_trust_a_copy() {
 fn one_echo_on_a_line_that_seemed_to_have_none_ends_the_trust_for_good() {
     assert!(!takes_a_copy_after(&[&[After::Nothing; 3][..], &[After::Echo], &[After::Nothing; 20]].concat()));
 }
+
+#[test]
+fn a_late_copy_of_our_reply_is_its_echo_if_it_began_sooner_than_a_master_may_send() {
+    let write = frame("01 06 00 01 00 03");
+    for (gap, is_request) in [(CHARACTER, false), (T35 + 4 * CHARACTER, true)] {
+        let mut unit = Unit::new(Config::tolerant());
+        assert_eq!(unit.exchange(&write), write);
+        assert_eq!(unit.wait(gap).find(&write[..4]).wait(30_000).find(&write[4..]).answers(), is_request);
+    }
+}

@@ -218,3 +218,23 @@ fn the_rest_of_a_damaged_frame_from_dma_is_no_frame() {
         assert!(unit.answers());
     }
 }
+
+#[test]
+fn a_request_or_an_echo_may_come_in_two_blocks() {
+    let mut unit = Unit::new(Config::tolerant());
+    assert!(unit.block(0, &request()[..4]).block(T35, &request()[4..]).answers());
+
+    let mut unit = Unit::new(Config::strict().with_echo(Echo::Delayed(Duration::from_millis(50))));
+    let reply = unit.exchange(&request());
+    assert!(!unit.block(0, &reply[..4]).block(T35, &reply[4..]).answers());
+    assert_eq!(unit.slave.counters().bad_frames, 0);
+}
+
+#[test]
+fn more_bytes_than_the_buffer_holds_are_traced_as_too_long() {
+    for config in [Config::tolerant(), Config::strict()] {
+        let mut unit = Unit::new(config);
+        assert!(!unit.trickle(&[0x55; 300]).answers());
+        assert_eq!(unit.ignored, [Reason::TooLong]);
+    }
+}

@@ -66,3 +66,20 @@ fn case_45_a_request_long_after_an_echo_that_was_cut_off() {
     unit.trickle(&reply[..3]).wait(3_000_000);
     assert_eq!(unit.exchange(&read(1, 1, 1)), read_reply(1, &[0]));
 }
+
+#[test]
+fn strict_framing_too_drops_a_write_that_has_waited() {
+    for (away, is_carried_out) in [(20_000, true), (2_000_000, false)] {
+        let mut unit = Unit::new(Config::strict().with_longest_absence(Duration::from_millis(50)));
+        assert_eq!(unit.stall(away).find(&write(1, 5, &[7])).answers(), is_carried_out);
+        assert_eq!(unit.slave.bank().holding[5] == 7, is_carried_out);
+    }
+}
+
+#[test]
+fn a_reply_that_has_missed_its_deadline_is_given_up_once() {
+    let mut unit = Unit::new(Config::tolerant());
+    assert!(unit.find(&read(1, 0, 1)).stall(T35).poll().slave.is_replying());
+    assert!(!unit.stall(1_000_000).poll().slave.is_replying());
+    assert_eq!((unit.answers(), unit.slave.counters().unanswered), (false, 1));
+}

@@ -280,3 +280,19 @@ fn a_write_is_dropped_if_it_has_waited_past_the_deadline_for_a_store_that_blocks
         assert_eq!(bench.ask(&read(9, 5, 1)), read_reply(9, &[if is_carried_out { 7 } else { 0 }]));
     }
 }
+
+#[test]
+fn an_echo_that_begins_during_a_write_is_no_request_however_late_it_ends() {
+    let mut bench = BusBench::new(Line::DEFAULT, |hardware| {
+        (hardware.echo, hardware.rx_threshold, hardware.rx_idle) = (true, 5, ms(30));
+        hardware.tx_fifo = 1;
+    });
+    let tap = bench.tap.clone();
+    let mut slave = asynch::Slave::new(ArrayBank::<8>::new(), Address::DEFAULT, uart(&tap), NoPin);
+    bench.bus.install_async(&bench.tap, async move { slave.run(|| tap.now(), tap.clone(), |_| {}).await });
+    bench.bus.run(START);
+    let write = words(1, 6, &[1, 3]);
+    bench.bus.send(&write);
+    let replies: Vec<_> = bench.listen(ms(500)).into_iter().map(|sent| sent.bytes).collect();
+    assert_eq!(replies, [write]);
+}
