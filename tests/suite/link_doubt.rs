@@ -1,6 +1,8 @@
 //! Bytes that can be read in two ways. The link must not carry out what only one of those ways shows.
 
-use hygrobus::link::Config;
+use hygrobus::Duration;
+use hygrobus::link::{Config, Echo};
+use hygrobus::port::Error;
 
 use crate::frames::*;
 use crate::unit::*;
@@ -40,17 +42,26 @@ enum After {
     Nothing,
     Echo,
     DamagedEcho,
+    ReceiveError,
 }
 
 /// Whether a copy of our reply is taken for a request, if the first poll after that reply finds the copy.
 fn takes_a_copy_after(history: &[After]) -> bool {
-    let mut unit = Unit::new(Config::tolerant());
+    takes_a_copy(Config::tolerant(), history)
+}
+
+fn takes_a_copy(config: Config, history: &[After]) -> bool {
+    let mut unit = Unit::new(config);
     for after in history {
         let mut reply = unit.exchange(&read(1, 0, 1));
         match after {
             After::Nothing => reply.clear(),
             After::Echo => {}
             After::DamagedEcho => reply[0] ^= 0x40,
+            After::ReceiveError => {
+                reply.clear();
+                unit.slave.port_mut().unread.push_back((None, Err(Error::Parity)));
+            }
         }
         assert!(!unit.stall(T35 + CHARACTER).find(&reply).answers());
     }
@@ -64,7 +75,7 @@ fn it_takes_three_replies_in_a_row_with_no_sign_of_an_echo_to_trust_a_copy() {
     use After::*;
     assert!(!takes_a_copy_after(&[Nothing; 2]));
     assert!(takes_a_copy_after(&[Nothing; 3]));
-    for sign in [Echo, DamagedEcho] {
+    for sign in [Echo, DamagedEcho, ReceiveError] {
         assert!(!takes_a_copy_after(&[Nothing, Nothing, sign, Nothing, Nothing]));
         assert!(takes_a_copy_after(&[Nothing, Nothing, sign, Nothing, Nothing, Nothing]));
     }
@@ -82,5 +93,51 @@ fn a_late_copy_of_our_reply_is_its_echo_if_it_began_sooner_than_a_master_may_sen
         let mut unit = Unit::new(Config::tolerant());
         assert_eq!(unit.exchange(&write), write);
         assert_eq!(unit.wait(gap).find(&write[..4]).wait(30_000).find(&write[4..]).answers(), is_request);
+    }
+}
+
+#[test]
+fn a_line_with_a_declared_echo_is_never_trusted() {
+    let config = Config::tolerant().with_echo(Echo::Delayed(Duration::from_millis(20)));
+    assert!(!takes_a_copy(config, &[After::Nothing; 20]));
+}
+
+#[test]
+fn a_declared_fifo_may_hold_an_echo_for_longer_if_a_glitch_follows_it() {
+    let write = frame("01 06 00 01 00 03");
+    for (glitch, is_request) in [(&[][..], true), (&[0xFF], false)] {
+        let mut unit = Unit::new(Config::tolerant().with_rx_fifo(16, 10));
+        assert_eq!(unit.exchange(&write), write);
+        assert_eq!(unit.wait(30_000).find(&[&write, glitch].concat()).answers(), is_request);
+    }
+}
+
+#[test]
+fn the_bytes_behind_an_overrun_may_be_from_the_middle_of_a_frame() {
+    let mut unit = Unit::new(Config::tolerant());
+    unit.slave.port_mut().unread.push_back((None, Err(Error::Overrun)));
+    unit.find(&[read(3, 0, 1), write(0, 5, &[7])].concat()).wait(1_000_000);
+    assert_eq!(unit.slave.bank().holding[5], 0);
+}
+
+#[test]
+fn with_a_declared_fifo_a_byte_that_comes_alone_proves_no_silence() {
+    let mut unit = Unit::new(Config::tolerant().with_rx_fifo(8, 10));
+    assert_eq!(unit.trickle(&frame("01 41 12 34")).wait(2 * T35).sent(), SILENCE);
+    assert_eq!(unit.wait(JOIN_LIMIT).sent(), exception(1, 0x41, 1));
+}
+
+#[test]
+fn true_stamps_show_a_silence_that_no_poll_has_seen() {
+    for (gap, is_answered) in [(T35, true), (0, false)] {
+        let mut unit = Unit::new(Config::tolerant());
+        for (pause, bytes) in [(0, hex("02 06 00 00 00 01 55 55")), (gap, read(1, 0, 1))] {
+            unit.stall(pause);
+            for byte in bytes {
+                let at = unit.stall(CHARACTER).now;
+                unit.slave.port_mut().unread.push_back((Some(at), Ok(byte)));
+            }
+        }
+        assert_eq!(unit.stall(100).poll().answers(), is_answered);
     }
 }

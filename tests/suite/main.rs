@@ -16,6 +16,7 @@ mod link;
 mod link_doubt;
 mod link_options;
 mod link_stalls;
+mod link_strict_echo;
 mod ports;
 mod power_cuts;
 mod properties;
