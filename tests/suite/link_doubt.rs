@@ -1,7 +1,6 @@
 //! Bytes that can be read in two ways. The link must not carry out what only one of those ways shows.
 
-use hygrobus::Duration;
-use hygrobus::link::{Config, Echo};
+use hygrobus::link::Config;
 use hygrobus::port::Error;
 
 use crate::frames::*;
@@ -33,82 +32,6 @@ fn no_frame_is_looked_for_in_a_buffer_that_has_overflowed_after_the_limit_on_wor
         let mut unit = Unit::new(Config::tolerant());
         assert!(!unit.find(&[&read(2, 0, 1).repeat(count)[..], &first, &second].concat()).answers());
         assert_eq!(unit.slave.bank().holding[5], 0, "behind {count} frames");
-    }
-}
-
-/// What follows one of our replies.
-#[derive(Clone, Copy)]
-enum After {
-    Nothing,
-    Echo,
-    DamagedEcho,
-    ReceiveError,
-}
-
-/// Whether a copy of our reply is taken for a request, if the first poll after that reply finds the copy.
-fn takes_a_copy_after(history: &[After]) -> bool {
-    takes_a_copy(Config::tolerant(), history)
-}
-
-fn takes_a_copy(config: Config, history: &[After]) -> bool {
-    let mut unit = Unit::new(config);
-    for after in history {
-        let mut reply = unit.exchange(&read(1, 0, 1));
-        match after {
-            After::Nothing => reply.clear(),
-            After::Echo => {}
-            After::DamagedEcho => reply[0] ^= 0x40,
-            After::ReceiveError => {
-                reply.clear();
-                unit.slave.port_mut().unread.push_back((None, Err(Error::Parity)));
-            }
-        }
-        assert!(!unit.stall(T35 + CHARACTER).find(&reply).answers());
-    }
-    let write = frame("01 06 00 01 00 03");
-    assert_eq!(unit.exchange(&write), write);
-    unit.stall(T35 + CHARACTER).find(&write).answers()
-}
-
-#[test]
-fn it_takes_three_replies_in_a_row_with_no_sign_of_an_echo_to_trust_a_copy() {
-    use After::*;
-    assert!(!takes_a_copy_after(&[Nothing; 2]));
-    assert!(takes_a_copy_after(&[Nothing; 3]));
-    for sign in [Echo, DamagedEcho, ReceiveError] {
-        assert!(!takes_a_copy_after(&[Nothing, Nothing, sign, Nothing, Nothing]));
-        assert!(takes_a_copy_after(&[Nothing, Nothing, sign, Nothing, Nothing, Nothing]));
-    }
-}
-
-#[test]
-fn one_echo_on_a_line_that_seemed_to_have_none_ends_the_trust_for_good() {
-    assert!(!takes_a_copy_after(&[&[After::Nothing; 3][..], &[After::Echo], &[After::Nothing; 20]].concat()));
-}
-
-#[test]
-fn a_late_copy_of_our_reply_is_its_echo_if_it_began_sooner_than_a_master_may_send() {
-    let write = frame("01 06 00 01 00 03");
-    for (gap, is_request) in [(CHARACTER, false), (T35 + 4 * CHARACTER, true)] {
-        let mut unit = Unit::new(Config::tolerant());
-        assert_eq!(unit.exchange(&write), write);
-        assert_eq!(unit.wait(gap).find(&write[..4]).wait(30_000).find(&write[4..]).answers(), is_request);
-    }
-}
-
-#[test]
-fn a_line_with_a_declared_echo_is_never_trusted() {
-    let config = Config::tolerant().with_echo(Echo::Delayed(Duration::from_millis(20)));
-    assert!(!takes_a_copy(config, &[After::Nothing; 20]));
-}
-
-#[test]
-fn a_declared_fifo_may_hold_an_echo_for_longer_if_a_glitch_follows_it() {
-    let write = frame("01 06 00 01 00 03");
-    for (glitch, is_request) in [(&[][..], true), (&[0xFF], false)] {
-        let mut unit = Unit::new(Config::tolerant().with_rx_fifo(16, 10));
-        assert_eq!(unit.exchange(&write), write);
-        assert_eq!(unit.wait(30_000).find(&[&write, glitch].concat()).answers(), is_request);
     }
 }
 

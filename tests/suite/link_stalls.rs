@@ -1,4 +1,4 @@
-//! Cases 42, 44 and 45: firmware that stands still at a bad moment.
+//! Firmware that stands still at a bad moment: cases 42, 44 and 45, and more of their kind.
 
 use hygrobus::Duration;
 use hygrobus::link::Config;
@@ -9,21 +9,12 @@ use crate::unit::*;
 
 type Stall<'a> = &'a dyn Fn(&mut Unit);
 
-/// Asks, and stops at the poll that writes the reply.
-fn start_reply(unit: &mut Unit, request: &[u8]) -> Vec<u8> {
-    unit.find(request);
-    while unit.slave.port_mut().sent.is_empty() {
-        unit.stall(unit.delay().expect("a reply")).poll();
-    }
-    unit.sent()
-}
-
 #[test]
 fn case_42_the_task_is_interrupted_between_reading_the_clock_and_writing() {
     let write = frame("01 06 00 01 00 03");
     for interruption in (10_000..40_000).step_by(1_000) {
         let mut unit = Unit::new(Config::tolerant());
-        assert_eq!(start_reply(&mut unit, &write), write);
+        assert_eq!(unit.start_reply(&write), write);
         // The next poll calls `flush`, which blocks while the reply goes out.
         unit.stall(interruption).poll().stall(8 * CHARACTER).poll();
         assert!(!unit.wait(3 * CHARACTER).find(&write).answers(), "{interruption} µs");
@@ -36,7 +27,7 @@ fn case_44_a_write_that_has_waited_stays_stale() {
     let (request, broadcast) = (write(1, 5, &[7]), write(0, 5, &[7]));
     let stalls: [(_, Stall); 4] = [
         ("during a reply that echoes", &|unit| {
-            let echo = start_reply(unit, &read(1, 0, 1));
+            let echo = unit.start_reply(&read(1, 0, 1));
             unit.stall(2_000_000).find(&[echo, request.clone()].concat());
         }),
         ("with an error behind it", &|unit| {
@@ -61,7 +52,7 @@ fn case_44_a_write_that_has_waited_stays_stale() {
 fn case_45_a_request_long_after_an_echo_that_was_cut_off() {
     let mut unit = Unit::new(Config::tolerant());
     unit.slave.bank_mut().holding[0] = 0x0101;
-    let reply = start_reply(&mut unit, &read(1, 0, 1));
+    let reply = unit.start_reply(&read(1, 0, 1));
     assert_eq!(reply[3], 1);
     unit.trickle(&reply[..3]).wait(3_000_000);
     assert_eq!(unit.exchange(&read(1, 1, 1)), read_reply(1, &[0]));

@@ -17,6 +17,7 @@ mod link_doubt;
 mod link_options;
 mod link_stalls;
 mod link_strict_echo;
+mod link_tolerant_echo;
 mod ports;
 mod power_cuts;
 mod properties;

@@ -106,13 +106,18 @@ impl Unit {
         std::mem::take(&mut self.slave.port_mut().sent)
     }
 
-    /// Asks, and waits up to the moment at which the reply's last stop bit ends.
-    pub fn exchange(&mut self, request: &[u8]) -> Vec<u8> {
+    /// Asks, and stops at the poll that writes the reply.
+    pub fn start_reply(&mut self, request: &[u8]) -> Vec<u8> {
         self.find(request);
         while self.slave.port_mut().sent.is_empty() {
             self.stall(self.delay().expect("a reply")).poll();
         }
-        let reply = self.sent();
+        self.sent()
+    }
+
+    /// Asks, and waits up to the moment at which the reply's last stop bit ends.
+    pub fn exchange(&mut self, request: &[u8]) -> Vec<u8> {
+        let reply = self.start_reply(request);
         self.wait(reply.len() as u32 * CHARACTER);
         reply
     }
