@@ -1,21 +1,23 @@
 use core::cell::{RefCell, RefMut};
 use core::fmt;
 use core::time::Duration;
+use std::boxed::Box;
 use std::rc::Rc;
 use std::vec::Vec;
 
 use embedded_hal::digital::OutputPin;
 
-use super::bus::{Bus, DriverEnable, Hardware, Tap};
-use super::{Flash, I2cChip, Master, Model, World};
+use super::bus::{Bus, DriverEnable, Hardware, Tap, Transmission};
+use super::{Flash, I2cChip, Master, Model, World, bus_checks};
 use crate::board::Board;
+use crate::frame;
 use crate::link::{Rules, Tolerant};
 use crate::measurement::{Humidity, Measurement, Temperature};
 use crate::port::Port;
 use crate::profile::Profile;
 use crate::sensor::HumiditySensor;
 use crate::settings::{FlashStore, Store};
-use crate::{Device, Error, Exception, Instant, RegisterBank, Settings, Slave, StoreMode, WithStore};
+use crate::{Device, Error, Exception, Instant, Line, RegisterBank, Settings, Slave, StoreMode, WithStore};
 
 /// Enough for the link to hear its first silence, and for any sensor to give a first sample.
 const START_UP: Duration = Duration::from_millis(500);
@@ -39,19 +41,23 @@ const START_UP: Duration = Duration::from_millis(500);
 /// bench.power_cycle();
 /// assert_eq!(bench.read_holding(0, 1), Ok(vec![215]));
 /// ```
-pub struct Bench<F> {
+pub struct Bench<F = ()> {
     /// The bus, for noise, glitches and frames of your own.
     pub bus: Bus,
     /// The hardware, which lasts through a power cut.
     pub parts: Parts,
-    /// The address that the master sends to.
-    unit: u8,
+    /// The address that the master asks. It starts as 1.
+    pub unit: u8,
+    /// The function of the last request.
+    function: u8,
+    /// The UART's settings at power-up.
+    line: Line,
+    has_bus_checks: bool,
     firmware: Rc<RefCell<F>>,
-    errors: Rc<RefCell<Vec<Error>>>,
-    power_up: PowerUp<F>,
+    power_up: PowerUp,
 }
 
-type PowerUp<F> = Rc<dyn Fn(&mut Bench<F>)>;
+type PowerUp = Box<dyn Fn(&mut Bus, &Parts)>;
 
 /// The simulated hardware of a [`Bench`], to build the firmware from.
 #[derive(Clone, Debug)]
@@ -63,6 +69,7 @@ pub struct Parts {
     pub flash: Flash<4, 4096>,
     /// The air around the sensor, and the sensor's condition. It starts at 25 °C and 50 %RH.
     pub world: Rc<World>,
+    errors: Rc<RefCell<Vec<Error>>>,
 }
 
 impl Parts {
@@ -84,6 +91,11 @@ impl Parts {
     /// An I2C bus with a sensor chip on it.
     pub fn i2c(&self, model: Model) -> I2cChip<Rc<World>> {
         I2cChip::new(model, self.world.clone())
+    }
+
+    /// Keeps an error for [`Bench::take_errors`]. Async firmware can pass each `status.error` to it.
+    pub fn report(&self, error: Option<Error>) {
+        self.errors.borrow_mut().extend(error);
     }
 }
 
@@ -142,12 +154,7 @@ impl<F: Firmware + 'static> Bench<F> {
     ///
     /// The UART and the master start at 9600 8E1, and the master asks address 1.
     pub fn new(build: impl Fn(&Parts) -> F + 'static) -> Self {
-        let (bus, parts) = hardware();
-        let mut bench = Self::with(bus, parts.clone(), build(&parts), move |bench| {
-            bench.firmware.replace(build(&bench.parts));
-            bench.install();
-        });
-        bench.install();
+        let mut bench = Bench::on(Hardware::new(Settings::DEFAULT.line)).start(build);
         bench.wait(START_UP);
         bench
     }
@@ -158,38 +165,80 @@ impl<F: Firmware + 'static> Bench<F> {
         self.bus.wake(&self.parts.tap);
         self.firmware.borrow_mut()
     }
-
-    /// The errors that the firmware's polls have returned since the last call.
-    pub fn take_errors(&mut self) -> Vec<Error> {
-        self.errors.take()
-    }
-
-    fn install(&mut self) {
-        let (firmware, errors) = (self.firmware.clone(), self.errors.clone());
-        self.bus.install(&self.parts.tap, move |now| {
-            let mut firmware = firmware.borrow_mut();
-            errors.borrow_mut().extend(firmware.poll(now).err());
-            firmware.poll_delay(now)
-        });
-    }
 }
 
-impl Bench<()> {
+/// Has the bus poll `firmware`.
+fn install(bus: &mut Bus, parts: &Parts, firmware: Rc<RefCell<impl Firmware + 'static>>) {
+    let own_parts = parts.clone();
+    bus.install(&parts.tap, move |now| {
+        let mut firmware = firmware.borrow_mut();
+        own_parts.report(firmware.poll(now).err());
+        firmware.poll_delay(now)
+    });
+}
+
+impl Bench {
     /// Like [`new`](Self::new), for async firmware. It may await nothing but the [`Tap`] of its parts.
     pub fn new_async<T: Future + 'static>(run: impl Fn(Parts) -> T + 'static) -> Self {
-        let (bus, parts) = hardware();
-        let mut bench = Self::with(bus, parts, (), move |bench| {
-            bench.bus.install_async(&bench.parts.tap, run(bench.parts.clone()));
-        });
-        bench.power_cycle();
+        let mut bench = Self::on(Hardware::new(Settings::DEFAULT.line))
+            .start_with(move |bus, parts| bus.install_async(&parts.tap, run(parts.clone())));
+        bench.wait(START_UP);
         bench
+    }
+
+    /// A bench with other hardware, and no firmware yet. The master has the same line settings.
+    ///
+    /// Go on with [`start`](Self::start) or [`start_with`](Self::start_with).
+    pub fn on(hardware: Hardware) -> Self {
+        let mut bus = Bus::new(hardware.line);
+        let air = Measurement::new(Temperature::from_hundredths(2500), Humidity::from_hundredths(5000));
+        let (tap, world) = (bus.attach(hardware), Rc::new(World::new(air)));
+        tap.keep_time(world.clone());
+        Self {
+            bus,
+            parts: Parts { tap, flash: Flash::new(2), world, errors: Rc::default() },
+            unit: Settings::DEFAULT.address.get(),
+            function: 0,
+            line: hardware.line,
+            has_bus_checks: false,
+            firmware: Rc::default(),
+            power_up: Box::new(|_, _| {}),
+        }
+    }
+
+    /// Runs the firmware that `build` makes, now and at each later power-up.
+    ///
+    /// No time passes. [Wait](Self::wait) before the first request, or the unit drops it.
+    pub fn start<F: Firmware + 'static>(self, build: impl Fn(&Parts) -> F + 'static) -> Bench<F> {
+        let Self { mut bus, parts, unit, function, line, has_bus_checks, .. } = self;
+        let firmware = Rc::new(RefCell::new(build(&parts)));
+        install(&mut bus, &parts, firmware.clone());
+        let place = firmware.clone();
+        let power_up = Box::new(move |bus: &mut Bus, parts: &Parts| {
+            place.replace(build(parts));
+            install(bus, parts, place.clone());
+        });
+        Bench { bus, parts, unit, function, line, has_bus_checks, firmware, power_up }
+    }
+
+    /// Like [`start`](Self::start), for firmware of any other shape. `power_up` has to put it on the
+    /// bus, with [`Bus::install`] or [`Bus::install_async`].
+    #[must_use]
+    pub fn start_with(mut self, power_up: impl Fn(&mut Bus, &Parts) + 'static) -> Self {
+        power_up(&mut self.bus, &self.parts);
+        Self { power_up: Box::new(power_up), ..self }
     }
 }
 
 impl<F> Bench<F> {
-    fn with(bus: Bus, parts: Parts, firmware: F, power_up: impl Fn(&mut Self) + 'static) -> Self {
-        let (unit, firmware) = (Settings::DEFAULT.address.get(), Rc::new(RefCell::new(firmware)));
-        Self { bus, parts, unit, firmware, errors: Rc::default(), power_up: Rc::new(power_up) }
+    /// Makes the master check how the unit uses the bus, at each request.
+    ///
+    /// It then [listens](Self::listen) after each request, which takes 130 ms or more. It panics unless
+    /// the unit stays silent, or sends one good reply with no pause in it. So all that the unit has sent
+    /// for frames of your own has to be taken from the [`bus`](Self::bus) before the next request.
+    #[must_use]
+    pub fn with_bus_checks(self) -> Self {
+        Self { has_bus_checks: true, ..self }
     }
 
     /// Lets `time` pass.
@@ -207,10 +256,21 @@ impl<F> Bench<F> {
     ///
     /// To lose power in the middle of a save, call [`Flash::cut_power_after`] before the write.
     pub fn power_cycle(&mut self) {
-        self.parts.flash.restore_power();
-        self.parts.port().set_line(Settings::DEFAULT.line).expect("a tap takes any line");
-        self.power_up.clone()(self);
+        self.restart();
         self.wait(START_UP);
+    }
+
+    /// Like [`power_cycle`](Self::power_cycle), but no time passes. Use it to test the start itself.
+    pub fn restart(&mut self) {
+        self.parts.flash.restore_power();
+        self.parts.port().set_line(self.line).expect("a tap takes any line");
+        (self.power_up)(&mut self.bus, &self.parts);
+    }
+
+    /// The errors that the firmware's polls have returned, or that it has [reported](Parts::report),
+    /// since the last call.
+    pub fn take_errors(&mut self) -> Vec<Error> {
+        self.parts.errors.take()
     }
 
     /// Gives the master another address to ask, and other line settings.
@@ -218,19 +278,57 @@ impl<F> Bench<F> {
         self.unit = settings.address.get();
         self.bus.master().set_line(settings.line).expect("a tap takes any line");
     }
-}
 
-fn hardware() -> (Bus, Parts) {
-    let mut bus = Bus::new(Settings::DEFAULT.line);
-    let air = Measurement::new(Temperature::from_hundredths(2500), Humidity::from_hundredths(5000));
-    let (tap, world) = (bus.attach(Hardware::new(Settings::DEFAULT.line)), Rc::new(World::new(air)));
-    tap.keep_time(world.clone());
-    (bus, Parts { tap, flash: Flash::new(2), world })
+    /// Sends a request to any `unit`, and does not wait for a reply. Unit 0 makes it a broadcast.
+    ///
+    /// # Panics
+    ///
+    /// If `data` do not fit into a frame.
+    #[track_caller]
+    pub fn send(&mut self, unit: u8, function: u8, data: &[u8]) {
+        self.function = function;
+        self.bus.send(
+            frame::encode(&mut [0; frame::MAX_LEN], unit, function, data).expect("at most 252 bytes of data"),
+        );
+    }
+
+    /// Waits for the reply of [`unit`](Self::unit) to the request that was [sent](Self::send) last.
+    /// It gives what [`Master::try_ask`] gives.
+    ///
+    /// # Panics
+    ///
+    /// Where [`Bus::wait_for_reply`] panics, or if a [bus check](Self::with_bus_checks) fails.
+    #[track_caller]
+    pub fn reply(&mut self) -> Option<Result<Vec<u8>, Exception>> {
+        if self.has_bus_checks {
+            bus_checks::reply(&mut self.bus, &self.parts.tap, self.unit, self.function)
+        } else {
+            self.bus.wait_for_reply(self.unit, self.function)
+        }
+    }
+
+    /// Waits past the default deadline of a reply, and until the unit has ended any reply that it has begun.
+    /// Then it gives [`Bus::take_transmissions`].
+    ///
+    /// # Panics
+    ///
+    /// If the unit has collided with another sender, has disabled its driver too early or not at all,
+    /// or has ever made a [call that blocks](Tap::blocking_calls).
+    #[track_caller]
+    pub fn listen(&mut self) -> Vec<Transmission> {
+        bus_checks::listen(&mut self.bus, &self.parts.tap)
+    }
 }
 
 impl<F> Master for Bench<F> {
+    #[track_caller]
     fn try_ask(&mut self, function: u8, data: &[u8]) -> Option<Result<Vec<u8>, Exception>> {
-        self.bus.try_ask(self.unit, function, data)
+        // With the checks, bytes that nobody has asked for fail the request.
+        if !self.has_bus_checks {
+            self.bus.take_received();
+        }
+        self.send(self.unit, function, data);
+        self.reply()
     }
 }
 

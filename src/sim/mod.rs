@@ -18,6 +18,8 @@ mod bench;
 #[cfg(feature = "sim")]
 pub mod bus;
 #[cfg(feature = "sim")]
+mod bus_checks;
+#[cfg(feature = "sim")]
 mod faults;
 #[cfg(feature = "sim")]
 mod flash;
