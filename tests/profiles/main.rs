@@ -3,6 +3,7 @@
 
 mod climate;
 mod drying;
+mod firmware;
+mod helpers;
 mod readings;
-mod rig;
 mod xy_md02;
