@@ -6,11 +6,11 @@ use hygrobus::map::{Hooks, Touched};
 use hygrobus::measurement::Reading;
 use hygrobus::profile::Profile;
 use hygrobus::sim::Master;
-use hygrobus::sim::bus::Hardware;
-use hygrobus::{Exception, Line, register_map};
+use hygrobus::{Exception, register_map};
 
+use crate::firmware::{SHELLS, restarted, start, start_from};
 use crate::requests::{ByFunction, bytes, serve, words};
-use crate::rig::{Order, Rig, SHELLS, Shell};
+use crate::signals::Order;
 
 register_map! {
     struct Channel {
@@ -161,57 +161,61 @@ macro_rules! profiles {
 
 profiles!(Module, Earlier, Moved);
 
-fn restarted<P: Profile + Default + 'static, Q>(shell: Shell, earlier: &Rig<Q>) -> Rig<P> {
-    let mut rig = Rig::new(shell, earlier.flash.fork(), Hardware::new(Line::DEFAULT));
-    rig.power_up(P::default());
-    rig
-}
-
 const WRITTEN: [u16; 13] = [0x01F9, 0xFFFE, 0x0102, 0x0300, 0x3FF8, 0, 0, 0, 0x3412, 77, 0x7879, 0x7A00, 5];
 
 #[test]
 fn each_kind_of_field_is_stored_and_a_factory_reset_spares_those_that_ask() {
     for shell in SHELLS {
-        let mut rig = Rig::start(shell, Earlier::default());
-        rig.knobs.failures.set(1);
-        assert_eq!(rig.write(16, 0, &WRITTEN), Err(DeviceFailure));
-        assert_eq!(rig.read(3, 0, 13), Ok([&[0; 10][..], &[0x6162, 0x6364, 0]].concat()));
-        rig.write(16, 0, &WRITTEN).unwrap();
-        rig.write(16, 10, &[0x7800]).unwrap();
+        let (mut bench, controls) = start(shell, Earlier::default);
+        controls.knobs.failures.set(1);
+        assert_eq!(bench.write(16, 0, &WRITTEN), Err(DeviceFailure));
+        assert_eq!(bench.read(3, 0, 13), Ok([&[0; 10][..], &[0x6162, 0x6364, 0]].concat()));
+        bench.write(16, 0, &WRITTEN).unwrap();
+        bench.write(16, 10, &[0x7800]).unwrap();
 
-        let mut rig = restarted::<Earlier, _>(shell, &rig);
+        let (mut bench, controls) = start_from::<Earlier>(shell, &controls.flash);
         let expected = [0x0109, 0xFFFE, 0x0102, 0x0300, 0x3FF8, 0, 0, 0, 0x3412, 0, 0x7800, 0, 5];
-        assert_eq!(rig.read(3, 0, 13), Ok(expected.to_vec()));
-        assert_eq!(rig.edit(|map| map.password), 77);
+        assert_eq!(bench.read(3, 0, 13), Ok(expected.to_vec()));
+        assert_eq!(controls.edit(&mut bench, |map| map.password), 77);
 
-        rig.order(Order::FactoryReset);
+        controls.order(&mut bench, Order::FactoryReset);
         let expected = [&[0; 10][..], &[0x6162, 0x6364, 5]].concat();
-        assert_eq!(rig.read(3, 0, 13), Ok(expected.clone()));
-        assert_eq!(restarted::<Earlier, _>(shell, &rig).read(3, 0, 13), Ok(expected));
+        assert_eq!(bench.read(3, 0, 13), Ok(expected.clone()));
+        assert_eq!(restarted::<Earlier>(shell, &controls.flash).read(3, 0, 13), Ok(expected));
     }
 }
 
 #[test]
 fn a_field_that_has_moved_takes_its_earlier_value_until_it_has_one_of_its_own() {
     for shell in SHELLS {
-        let mut rig = Rig::start(shell, Earlier::default());
-        rig.write(16, 0, &WRITTEN).unwrap();
-        let mut rig = restarted::<Moved, _>(shell, &rig);
-        assert_eq!(rig.edit(|map| (map.low, map.swapped, map.calibration, map.total)), (1, 0x1234, 5, 1.5));
-        rig.write(16, 20, &[6]).unwrap();
-        assert_eq!(restarted::<Moved, _>(shell, &rig).edit(|map| (map.calibration, map.total)), (6, 1.5));
+        let (mut bench, controls) = start(shell, Earlier::default);
+        bench.write(16, 0, &WRITTEN).unwrap();
+        let (mut bench, controls) = start_from::<Moved>(shell, &controls.flash);
+        assert_eq!(
+            controls.edit(&mut bench, |map| (map.low, map.swapped, map.calibration, map.total)),
+            (1, 0x1234, 5, 1.5)
+        );
+        bench.write(16, 20, &[6]).unwrap();
+        let (mut bench, controls) = start_from::<Moved>(shell, &controls.flash);
+        assert_eq!(controls.edit(&mut bench, |map| (map.calibration, map.total)), (6, 1.5));
     }
 }
 
 #[test]
 fn the_fields_of_a_block_are_stored_and_reset() {
     for shell in SHELLS {
-        let mut rig = Rig::start(shell, Module::default());
-        rig.write(16, 102, &[30, 4, 40]).unwrap();
-        rig.write(16, 312, &[50]).unwrap();
-        let mut rig = restarted::<Module, _>(shell, &rig);
-        assert_eq!((rig.read(3, 100, 6), rig.read(3, 312, 1)), (Ok(vec![10, 0, 30, 4, 40, 0]), Ok(vec![50])));
-        rig.order(Order::FactoryReset);
-        assert_eq!((rig.read(3, 100, 6), rig.read(3, 312, 1)), (Ok(vec![10, 0, 10, 4, 10, 0]), Ok(vec![10])));
+        let (mut bench, controls) = start(shell, Module::default);
+        bench.write(16, 102, &[30, 4, 40]).unwrap();
+        bench.write(16, 312, &[50]).unwrap();
+        let (mut bench, controls) = start_from::<Module>(shell, &controls.flash);
+        assert_eq!(
+            (bench.read(3, 100, 6), bench.read(3, 312, 1)),
+            (Ok(vec![10, 0, 30, 4, 40, 0]), Ok(vec![50]))
+        );
+        controls.order(&mut bench, Order::FactoryReset);
+        assert_eq!(
+            (bench.read(3, 100, 6), bench.read(3, 312, 1)),
+            (Ok(vec![10, 0, 10, 4, 10, 0]), Ok(vec![10]))
+        );
     }
 }

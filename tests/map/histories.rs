@@ -9,8 +9,8 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 
 use crate::plant::*;
-use crate::requests::{ByFunction, write_data};
-use crate::rig::{Order, ms};
+use crate::requests::{ByFunction, answers, ms, write_data};
+use crate::signals::Order;
 
 /// The model's cells are the holding registers up to the address, and then the hours.
 const HOURS: usize = ADDRESS as usize;
@@ -196,7 +196,7 @@ impl History {
         for (cell, found) in cells(&plant.in_flash()).into_iter().enumerate().skip(1) {
             assert!(model.flash[cell].contains(&found), "cell {cell} would be {found} after a restart");
         }
-        (plant.path, plant.rig.unit) = (Path::Uart, model.address);
+        (plant.path, plant.bench.unit) = (Path::Uart, model.address);
         assert_eq!(plant.read(3, ADDRESS, 1), Ok(vec![model.address.into()]));
     }
 
@@ -213,7 +213,7 @@ impl History {
 
     fn request(&mut self, path: usize, change: &Change, trouble: Trouble) {
         let Self { plant, model } = self;
-        let (path, knobs) = (plant.owner.paths()[path % plant.owner.paths().len()], plant.rig.knobs.clone());
+        let (path, knobs) = (plant.owner.paths()[path % plant.owner.paths().len()], plant.knobs.clone());
         plant.send(path, 16, &request(change));
         match trouble {
             Trouble::None => {}
@@ -222,10 +222,10 @@ impl History {
                 knobs.failures.set(1);
                 knobs.lands_anyway.set(lands_anyway);
             }
-            Trouble::PowerCut { bytes } => plant.rig.flash.cut_power_after(bytes, bytes as u64),
+            Trouble::PowerCut { bytes } => plant.flash.cut_power_after(bytes, bytes as u64),
             Trouble::DroppedFuture { after_millis } => {
                 plant.run(after_millis);
-                plant.rig.firmware.must_drop.set(true);
+                plant.signals.must_drop.set(true);
             }
             Trouble::Borrow { after_millis } => {
                 plant.run(after_millis);
@@ -235,7 +235,7 @@ impl History {
         }
         let reply = plant.reply(path);
         let has_failed = matches!(trouble, Trouble::FailedSave { .. }) && knobs.failures.take() == 0;
-        let was_cut = plant.rig.flash.restore_power();
+        let was_cut = plant.flash.restore_power();
         plant.run(60);
         match reply {
             Some(Ok(_)) if !has_failed => model.accept(change),
@@ -256,7 +256,7 @@ impl History {
         if let Change::Address(address) = *change {
             // Only a chosen address holds against switches that stand elsewhere.
             plant.power_up(100);
-            if plant.rig.answers(address) {
+            if answers(&mut plant.bench, address) {
                 model.chosen = Some(address);
             }
             return self.restart();
@@ -270,13 +270,13 @@ impl History {
 
     fn order(&mut self, order: u8, fails: bool, is_borrowed: bool) {
         let Self { plant, model } = self;
-        let knobs = plant.rig.knobs.clone();
+        let knobs = plant.knobs.clone();
         knobs.successes.set(0);
         knobs.failures.set(fails.into());
         let borrow = is_borrowed.then(|| plant.map.borrow_mut());
         let settings = Settings::new(Address::new(7).unwrap(), Line::DEFAULT);
         plant.order([Order::Save, Order::Settings(settings), Order::FactoryReset][usize::from(order)]);
-        assert_eq!(plant.rig.firmware.is_saving.get(), is_borrowed);
+        assert_eq!(plant.signals.is_saving.get(), is_borrowed);
         drop(borrow);
         plant.run(100);
         if fails && knobs.failures.take() == 0 {
@@ -298,7 +298,7 @@ fn check(owner: Owner) {
     let mut runner = TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha));
     let result = runner.run(&vec(step(), 1..30), |steps| {
         let mut history = History { plant: Plant::new(owner), model: Model::new() };
-        history.plant.rig.knobs.wait.set(ms(3));
+        history.plant.knobs.wait.set(ms(3));
         steps.iter().for_each(|step| history.take(step));
         Ok(())
     });

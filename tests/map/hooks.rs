@@ -1,16 +1,19 @@
 //! What the hooks and the firmware do to stored fields, on a slave and a device, polled and async.
 
+use std::rc::Rc;
+
 use hygrobus::Exception::{DeviceFailure, IllegalAddress};
 use hygrobus::bank::Counters;
 use hygrobus::frame::Exchange;
 use hygrobus::map::{Hooks, Touched};
 use hygrobus::measurement::Reading;
 use hygrobus::profile::Profile;
-use hygrobus::sim::Master;
+use hygrobus::sim::{Bench, Master};
 use hygrobus::{Exception, register_map};
 
-use crate::requests::{ByFunction, bytes, serve, write_data};
-use crate::rig::*;
+use crate::firmware::{ASYNC_SHELLS, Controls, SHELLS, Shell, start};
+use crate::requests::{ByFunction, bytes, ms, serve, write_data};
+use crate::signals::Order;
 
 const HIDDEN: u16 = 13;
 
@@ -58,9 +61,9 @@ impl Profile for Meter {
     fn set_reading(&mut self, _: Reading) {}
 }
 
-fn meter(shell: Shell) -> Rig<Meter> {
+fn meter(shell: Shell) -> (Bench, Rc<Controls<Meter>>) {
     println!("{shell:?}");
-    Rig::start(shell, Meter::default())
+    start(shell, Meter::default)
 }
 
 /// Function 23, which reads the sum and the product.
@@ -77,9 +80,9 @@ fn function_23_changes_nothing_if_its_write_makes_its_read_fail() {
         }
     }
     check(&mut serve(Meter::default()));
-    for mut rig in SHELLS.map(meter) {
-        check(&mut rig);
-        assert_eq!(rig.knobs.saves.get(), 0);
+    for (mut bench, controls) in SHELLS.map(meter) {
+        check(&mut bench);
+        assert_eq!(controls.knobs.saves.get(), 0);
     }
 }
 
@@ -90,7 +93,9 @@ fn function_23_reads_what_the_hooks_derive_from_its_write() {
         assert_eq!(write_and_read(unit, 1, &[5]), Ok(vec![4, 0, 8, 0, 15]));
     }
     check(&mut serve(Meter::default()));
-    SHELLS.map(meter).iter_mut().for_each(check);
+    for (mut bench, _) in SHELLS.map(meter) {
+        check(&mut bench);
+    }
 }
 
 #[test]
@@ -100,58 +105,58 @@ fn a_hooks_change_to_a_stored_field_is_saved_before_the_reply_or_undone() {
     for (shell, (function, data, saves_before)) in
         SHELLS.into_iter().flat_map(|shell| requests.clone().map(|it| (shell, it)))
     {
-        let mut rig = meter(shell);
-        rig.write(16, 6, &[100]).unwrap();
-        rig.knobs.successes.set(saves_before);
-        rig.knobs.failures.set(1);
-        assert_eq!(rig.ask(function, &data), Err(DeviceFailure));
+        let (mut bench, controls) = meter(shell);
+        bench.write(16, 6, &[100]).unwrap();
+        controls.knobs.successes.set(saves_before);
+        controls.knobs.failures.set(1);
+        assert_eq!(bench.ask(function, &data), Err(DeviceFailure));
         for _ in 0..2 {
-            assert_eq!(rig.read(3, 0, 7), Ok(vec![0, 0, 0, 0, 0, 0, 100]));
-            rig.power_up(Meter::default());
+            assert_eq!(bench.read(3, 0, 7), Ok(vec![0, 0, 0, 0, 0, 0, 100]));
+            bench.power_cycle();
         }
-        rig.ask(function, &data).unwrap();
-        rig.knobs.failures.set(99);
-        rig.power_up(Meter::default());
-        assert_eq!(rig.read(3, 6, 1), Ok(vec![0]));
+        bench.ask(function, &data).unwrap();
+        controls.knobs.failures.set(99);
+        bench.power_cycle();
+        assert_eq!(bench.read(3, 6, 1), Ok(vec![0]));
     }
 }
 
 #[test]
 fn an_unchanged_element_writes_no_flash_while_the_firmware_counts_in_another() {
-    for mut rig in SHELLS.map(meter) {
+    for (mut bench, controls) in SHELLS.map(meter) {
         for count in 1..5 {
-            rig.edit(move |map| map.counts[1] = count);
-            rig.write(16, 5, &[7]).unwrap();
-            rig.write(16, 1, &[count]).unwrap();
+            controls.edit(&mut bench, move |map| map.counts[1] = count);
+            bench.write(16, 5, &[7]).unwrap();
+            bench.write(16, 1, &[count]).unwrap();
         }
-        assert_eq!(rig.knobs.saves.get(), 1);
+        assert_eq!(controls.knobs.saves.get(), 1);
     }
 }
 
 #[test]
 fn a_failed_reset_or_save_leaves_what_the_firmware_has_counted() {
-    for mut rig in SHELLS.map(meter) {
-        rig.write(16, 6, &[100]).unwrap();
-        rig.edit(|map| map.counts[1] = 150);
+    for (mut bench, controls) in SHELLS.map(meter) {
+        bench.write(16, 6, &[100]).unwrap();
+        controls.edit(&mut bench, |map| map.counts[1] = 150);
         for order in [Order::FactoryReset, Order::Save] {
-            rig.knobs.failures.set(2);
-            rig.order(order);
-            assert_eq!((rig.knobs.failures.get(), rig.read(3, 6, 1)), (0, Ok(vec![150])));
+            controls.knobs.failures.set(2);
+            controls.order(&mut bench, order);
+            assert_eq!((controls.knobs.failures.get(), bench.read(3, 6, 1)), (0, Ok(vec![150])));
         }
     }
 }
 
 #[test]
 fn so_do_broadcasts_in_a_row_that_fail() {
-    for mut rig in ASYNC_SHELLS.map(meter) {
-        rig.edit(|map| map.counts[1] = 150);
-        rig.knobs.wait.set(ms(30));
-        rig.knobs.failures.set(1);
+    for (mut bench, controls) in ASYNC_SHELLS.map(meter) {
+        controls.edit(&mut bench, |map| map.counts[1] = 150);
+        controls.knobs.wait.set(ms(30));
+        controls.knobs.failures.set(1);
         for start in [0, 5] {
-            rig.send(0, 6, &bytes(&[start, 7]));
-            rig.bus.run(ms(5));
+            bench.send(0, 6, &bytes(&[start, 7]));
+            bench.wait(ms(5));
         }
-        assert_eq!(rig.reply(), None);
-        assert_eq!([rig.read(3, 0, 1), rig.read(3, 5, 2)], [Ok(vec![0]), Ok(vec![0, 150])]);
+        assert_eq!(bench.reply(), None);
+        assert_eq!([bench.read(3, 0, 1), bench.read(3, 5, 2)], [Ok(vec![0]), Ok(vec![0, 150])]);
     }
 }

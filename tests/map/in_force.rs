@@ -8,11 +8,13 @@ use hygrobus::measurement::Reading;
 use hygrobus::port::{self, Port, Uart};
 use hygrobus::profile::{Command, Profile};
 use hygrobus::settings::{FlashStore, Store};
-use hygrobus::sim::bus::{Hardware, Tap};
+use hygrobus::sim::bus::Tap;
 use hygrobus::sim::{Bench, Flash, Master};
 use hygrobus::{Address, Baud, Error, Line, Settings, Slave, StoredServer, register_map};
 
-use crate::rig::{ASYNC_SHELLS, Order, Rig, Shell, ms};
+use crate::firmware::{ASYNC_SHELLS, Setup, Shell, start};
+use crate::requests::{answers, expect_silence, ms};
+use crate::signals::Order;
 
 register_map! {
     struct Prompt {
@@ -81,10 +83,10 @@ fn flash_with(settings: Settings) -> Flash<4, 1024> {
 #[test]
 fn a_software_reset_puts_deferred_settings_in_force() {
     for shell in [Shell::Device, Shell::AsyncDevice] {
-        let mut rig = Rig::start(shell, Deferring::default());
-        rig.write_register(0, 7).unwrap();
-        rig.write_register(1, 1).unwrap();
-        assert_eq!((rig.answers(1), rig.answers(7)), (false, true));
+        let (mut bench, _) = start(shell, Deferring::default);
+        bench.write_register(0, 7).unwrap();
+        bench.write_register(1, 1).unwrap();
+        assert_eq!((answers(&mut bench, 1), answers(&mut bench, 7)), (false, true));
     }
 }
 
@@ -118,21 +120,22 @@ fn what_the_firmware_has_set_is_shown_and_outlasts_a_save() {
 #[test]
 fn a_stored_line_that_the_port_cannot_run_is_not_acknowledged() {
     let start = |shell| {
-        let mut rig = Rig::new(shell, flash_with(at(1, Baud::B115200)), Hardware::new(Line::DEFAULT));
-        rig.power_up(Prompt::default());
+        let flash = flash_with(at(1, Baud::B115200));
+        let (mut bench, controls) = Setup { flash, ..Setup::new(shell) }.start(Prompt::default);
         // Some of these ports refuse that rate, and the others only say that they cannot run it.
-        rig.bus.master().set_line(rig.tap.line()).unwrap();
-        rig.take_errors();
-        rig
+        bench.bus.master().set_line(bench.parts.tap.line()).unwrap();
+        bench.take_errors();
+        (bench, controls)
     };
     for shell in [Shell::Device, Shell::AsyncDevice] {
-        assert_eq!(start(shell).write_register(3, 1), Err(DeviceFailure));
+        let (mut bench, _) = start(shell);
+        assert_eq!(bench.write_register(3, 1), Err(DeviceFailure));
     }
     for shell in [Shell::Slave, Shell::AsyncSlave] {
-        let mut rig = start(shell);
-        rig.order(Order::Settings(at(9, Baud::B115200)));
-        assert!(rig.take_errors().contains(&Error::Port(port::Error::Unsupported)));
-        assert_eq!((rig.answers(9), rig.answers(1)), (false, true));
+        let (mut bench, controls) = start(shell);
+        controls.order(&mut bench, Order::Settings(at(9, Baud::B115200)));
+        assert!(bench.take_errors().contains(&Error::Port(port::Error::Unsupported)));
+        assert_eq!((answers(&mut bench, 9), answers(&mut bench, 1)), (false, true));
     }
 }
 
@@ -170,13 +173,13 @@ fn a_server_can_always_keep_its_line_or_go_back_to_the_factorys() {
 #[test]
 fn a_line_that_is_refused_during_a_save_takes_that_save_back() {
     for shell in ASYNC_SHELLS {
-        let mut rig = Rig::start(shell, Prompt::default());
-        rig.knobs.wait.set(ms(30));
-        rig.send(0, 6, &[0, 2, 0, 8]);
-        rig.bus.run(ms(10));
-        assert_eq!(rig.write_register(1, 1152), Err(DeviceFailure));
-        assert_eq!(rig.read_holding(1, 2), Ok(vec![96, 0]));
-        rig.power_up(Prompt::default());
-        assert_eq!(rig.read_holding(1, 2), Ok(vec![96, 0]));
+        let (mut bench, controls) = start(shell, Prompt::default);
+        controls.knobs.wait.set(ms(30));
+        bench.send(0, 6, &[0, 2, 0, 8]);
+        expect_silence(&mut bench, ms(10));
+        assert_eq!(bench.write_register(1, 1152), Err(DeviceFailure));
+        assert_eq!(bench.read_holding(1, 2), Ok(vec![96, 0]));
+        bench.power_cycle();
+        assert_eq!(bench.read_holding(1, 2), Ok(vec![96, 0]));
     }
 }

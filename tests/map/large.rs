@@ -109,15 +109,15 @@ fn one_bad_bit_in_the_newest_save_gives_the_save_before_and_an_error() {
         for speed in [11, 22] {
             plant.write(16, 1, &[speed, speed]).unwrap();
         }
-        let whole = plant.rig.flash.image();
+        let whole = plant.flash.image();
         // Each save takes 23 slots. These lie in the first piece, the last piece and the summary of the second.
         for at in [23 * 16 + 1, 43 * 16 + 1, 44 * 16 + 2] {
             let mut image = whole.clone();
             image[at] ^= 4;
-            plant.rig.flash = Flash::from_image(&image);
+            plant.flash = Flash::from_image(&image);
             plant.power_up(1);
             assert_eq!(
-                (plant.read(3, 1, 2), plant.rig.take_errors()),
+                (plant.read(3, 1, 2), plant.bench.take_errors()),
                 (Ok(vec![11, 11]), vec![Error::Store(Corrupt)])
             );
             plant.write(16, 1, &[33]).unwrap();

@@ -2,6 +2,8 @@
 
 mod blocks;
 mod descriptions;
+mod disk;
+mod firmware;
 mod flash;
 mod histories;
 mod hooks;
@@ -15,9 +17,9 @@ mod options;
 mod plant;
 mod ports;
 mod requests;
-mod rig;
 mod serving;
 mod shared;
+mod signals;
 mod stored;
 mod switches;
 mod take_back;

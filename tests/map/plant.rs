@@ -14,14 +14,14 @@ use hygrobus::measurement::Reading;
 use hygrobus::profile::Profile;
 use hygrobus::server::{Server, Units};
 use hygrobus::settings::{self, FlashStore, Generation, SaveProgress, Store};
-use hygrobus::sim::Flash;
 use hygrobus::sim::bus::{Hardware, Tap};
+use hygrobus::sim::{Bench, Flash, Master};
 use hygrobus::tcp::Connection;
 use hygrobus::{Address, Endpoint, Exception, Line, Settings, Slave, StoredServer, asynch, register_map};
 
-use crate::requests::serve;
-use crate::rig::{Knobs, Order, Rig, Shell, count_down, ms};
-use hygrobus::sim::Master;
+use crate::disk::{Knobs, count_down};
+use crate::requests::{ms, serve};
+use crate::signals::{Order, Signals, obey};
 
 pub const ADDRESS: u16 = 142;
 pub const CLEAR: u16 = 143;
@@ -69,9 +69,9 @@ pub struct Disk {
 }
 
 impl Disk {
-    pub fn of<P>(rig: &Rig<P>) -> Self {
-        let store = FlashStore::new(rig.flash.clone(), 0..2048).unwrap();
-        Self { store, knobs: rig.knobs.clone(), tap: rig.tap.clone() }
+    pub fn new(flash: &Flash<4, 1024>, knobs: &Rc<Knobs>, tap: &Tap) -> Self {
+        let store = FlashStore::new(flash.clone(), 0..2048).unwrap();
+        Self { store, knobs: knobs.clone(), tap: tap.clone() }
     }
 
     async fn wait(&mut self) {
@@ -194,8 +194,12 @@ pub struct Socket {
 
 pub struct Plant {
     pub map: &'static RefCell<Drive>,
-    pub rig: Rig<Drive>,
-    second: Rig<Drive>,
+    pub bench: Bench,
+    /// The bus of the second UART.
+    second: Bench,
+    pub flash: Flash<4, 1024>,
+    pub knobs: Rc<Knobs>,
+    pub signals: Rc<Signals>,
     pub socket: Rc<Socket>,
     guest: Server<&'static RefCell<Drive>>,
     /// The firmware of a slave is to set this address.
@@ -203,18 +207,6 @@ pub struct Plant {
     pub owner: Owner,
     /// Where [`ByFunction`] sends.
     pub path: Path,
-}
-
-/// The same lines for each owner, since they have these methods by the same names.
-macro_rules! obey {
-    ($firmware:ident, $unit:expr) => {
-        match $firmware.order.take() {
-            Some(Order::Save) => $unit.save(),
-            Some(Order::Settings(settings)) => $unit.save_settings(settings),
-            Some(Order::FactoryReset) => $unit.factory_reset(),
-            None => {}
-        }
-    };
 }
 
 fn serve_socket(socket: &Socket, handler: &mut impl Handler) {
@@ -243,13 +235,15 @@ impl Plant {
         println!("{owner:?}");
         let mut hardware = Hardware::new(Line::DEFAULT);
         (hardware.is_cancel_safe, hardware.rx_fifo) = (true, 256);
-        let rig = || Rig::new(Shell::Slave, Flash::new(2), hardware);
         let map: &RefCell<_> = Box::leak(Box::default());
         let (socket, moved) = Default::default();
         let mut plant = Self {
             map,
-            rig: rig(),
-            second: rig(),
+            bench: Bench::on(hardware),
+            second: Bench::on(hardware),
+            flash: Flash::new(2),
+            knobs: Rc::default(),
+            signals: Rc::default(),
             socket,
             guest: serve(map),
             moved,
@@ -268,12 +262,13 @@ impl Plant {
 
     /// The same, with no time for the firmware to run.
     pub fn install(&mut self, switches: u8) {
-        self.rig.unit = switches;
+        self.bench.unit = switches;
         self.map.take();
         self.guest = serve(self.map);
         let factory = Settings::new(Address::new(switches).unwrap(), Line::DEFAULT);
-        let (map, disk, tap) = (self.map, Disk::of(&self.rig), self.rig.tap.clone());
-        let (firmware, socket, moved) = (self.rig.firmware.clone(), self.socket.clone(), self.moved.clone());
+        let (map, parts, tap) = (self.map, self.bench.parts.clone(), self.bench.parts.port());
+        let disk = Disk::new(&self.flash, &self.knobs, &tap);
+        let (signals, socket, moved) = (self.signals.clone(), self.socket.clone(), self.moved.clone());
         let (port, pin) = (tap.clone(), tap.driver_enable());
         let uart = asynch::Uart::new(tap.clone(), tap.clone(), Line::DEFAULT);
         let neighbour = || Server::new(ArrayBank::<1>::new(), Address::new(247).unwrap());
@@ -283,13 +278,13 @@ impl Plant {
                 let slave =
                     Rc::new(RefCell::new(Slave::new(map, factory.address, port, pin).with_store(disk)));
                 self.install_second_uart(slave.clone());
-                self.rig.bus.install(&tap, move |now| {
+                self.bench.bus.install(&tap, move |now| {
                     let slave = &mut *slave.borrow_mut();
-                    obey!(firmware, slave);
+                    obey!(signals, slave);
                     moved.take().into_iter().for_each(|address| slave.set_address(address));
-                    firmware.errors.borrow_mut().extend(slave.poll(now).err());
+                    parts.report(slave.poll(now).err());
                     serve_socket(&socket, slave);
-                    firmware.is_saving.set(slave.is_saving());
+                    signals.is_saving.set(slave.is_saving());
                     each_millisecond
                 });
             }
@@ -298,17 +293,17 @@ impl Plant {
                     Rc::new(RefCell::new(Units::new((neighbour(), StoredServer::new(map, factory, disk)))));
                 self.install_second_uart(units.clone());
                 let mut endpoint = Endpoint::new(port, pin);
-                self.rig.bus.install(&tap, move |now| {
+                self.bench.bus.install(&tap, move |now| {
                     let units = &mut *units.borrow_mut();
-                    obey!(firmware, units.members.1);
-                    firmware.errors.borrow_mut().extend(units.members.1.poll().err());
+                    obey!(signals, units.members.1);
+                    parts.report(units.members.1.poll().err());
                     endpoint.poll(now, units).unwrap();
                     serve_socket(&socket, units);
-                    firmware.is_saving.set(units.members.1.is_saving());
+                    signals.is_saving.set(units.members.1.is_saving());
                     each_millisecond
                 });
             }
-            Owner::AsyncSlave => self.rig.bus.install_async(&self.rig.tap, async move {
+            Owner::AsyncSlave => self.bench.bus.install_async(&self.bench.parts.tap, async move {
                 let mut slave = asynch::Slave::new(map, factory.address, uart, pin).with_store(disk);
                 loop {
                     let mut timer = tap.clone();
@@ -320,18 +315,18 @@ impl Plant {
                                 tap.clone(),
                                 wake,
                                 |mut status| {
-                                    obey!(firmware, status);
+                                    obey!(signals, status);
                                     status.settings.address = moved.take().unwrap_or(status.settings.address);
-                                    firmware.errors.borrow_mut().extend(status.error);
-                                    firmware.is_saving.set(status.is_saving);
+                                    parts.report(status.error);
+                                    signals.is_saving.set(status.is_saving);
                                 },
                             )
                             .await
                     };
-                    until_dropped(&firmware.must_drop, &mut [pin!(run)]).await;
+                    until_dropped(&signals.must_drop, &mut [pin!(run)]).await;
                 }
             }),
-            Owner::AsyncServer => self.rig.bus.install_async(&self.rig.tap, async move {
+            Owner::AsyncServer => self.bench.bus.install_async(&self.bench.parts.tap, async move {
                 let (server, mut disk) = (asynch::StoredServer::new(map, factory), disk);
                 let (mut endpoint, mut units) =
                     (asynch::Endpoint::new(uart, pin), Units::new((neighbour(), &server)));
@@ -341,9 +336,9 @@ impl Plant {
                     let rest = async {
                         loop {
                             tap.clone().delay_ms(1).await;
-                            obey!(firmware, server);
-                            firmware.errors.borrow_mut().extend(server.take_error());
-                            firmware.is_saving.set(server.is_saving());
+                            obey!(signals, server);
+                            parts.report(server.take_error());
+                            signals.is_saving.set(server.is_saving());
                             if let Some(request) = socket.request.take() {
                                 let mut connection = Connection::new();
                                 connection.receive_async(&request, &mut &server).await.unwrap();
@@ -351,35 +346,35 @@ impl Plant {
                             }
                         }
                     };
-                    until_dropped(&firmware.must_drop, &mut [pin!(store), pin!(bus), pin!(rest)]).await;
+                    until_dropped(&signals.must_drop, &mut [pin!(store), pin!(bus), pin!(rest)]).await;
                 }
             }),
         }
     }
 
     fn install_second_uart(&mut self, handler: Rc<RefCell<impl Handler + 'static>>) {
-        let tap = self.second.tap.clone();
+        let tap = self.second.parts.port();
         let mut endpoint = Endpoint::new(tap.clone(), tap.driver_enable());
         self.second.bus.install(&tap, move |now| {
             endpoint.poll(now, &mut *handler.borrow_mut()).unwrap();
             endpoint.poll_delay(now)
         });
-        self.second.bus.run(ms(10));
+        self.second.wait(ms(10));
     }
 
     pub fn run(&mut self, millis: u64) {
-        self.rig.bus.run(ms(millis));
+        self.bench.wait(ms(millis));
     }
 
     pub fn order(&mut self, order: Order) {
-        self.rig.firmware.order.set(Some(order));
+        self.signals.order.set(Some(order));
         self.run(100);
     }
 
     pub fn send(&mut self, path: Path, function: u8, data: &[u8]) {
-        let unit = self.rig.unit;
+        let unit = self.bench.unit;
         match path {
-            Path::Uart => self.rig.send(unit, function, data),
+            Path::Uart => self.bench.send(unit, function, data),
             Path::SecondUart => self.second.send(unit, function, data),
             Path::Tcp => {
                 let head = [0, 0, 0, 0, 0, 2 + data.len() as u8, unit, function];
@@ -391,7 +386,7 @@ impl Plant {
 
     /// Waits for the reply, and no longer.
     pub fn reply(&mut self, path: Path) -> Option<Result<Vec<u8>, Exception>> {
-        self.second.unit = self.rig.unit;
+        self.second.unit = self.bench.unit;
         match path {
             Path::SecondUart => self.second.reply(),
             Path::Tcp => (0..300).find_map(|_| {
@@ -401,13 +396,13 @@ impl Plant {
                     _ => Ok(reply[8..].to_vec()),
                 })
             }),
-            _ => self.rig.reply(),
+            _ => self.bench.reply(),
         }
     }
 
     /// The map of a unit that starts from a copy of the flash as it is now.
     pub fn in_flash(&self) -> Drive {
-        let store = FlashStore::new(self.rig.flash.fork(), 0..2048).unwrap();
+        let store = FlashStore::new(self.flash.fork(), 0..2048).unwrap();
         StoredServer::new(Drive::default(), Settings::DEFAULT, store).bank().clone()
     }
 }

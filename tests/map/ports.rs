@@ -8,24 +8,23 @@ use hygrobus::bank::{Wrapped, Wrapper};
 use hygrobus::server::Units;
 use hygrobus::settings::Error::Io;
 use hygrobus::settings::{self, FlashStore, Store};
-use hygrobus::sim::Flash;
-use hygrobus::sim::Master;
 use hygrobus::sim::bus::Hardware;
+use hygrobus::sim::{Bench, Flash, Master};
 use hygrobus::tcp::Connection;
 use hygrobus::{
     Address, Baud, Endpoint, Error, Exception, Line, RegisterBank, Registers, Settings, StoredServer, asynch,
 };
 
+use crate::firmware::{SHELLS, start};
 use crate::plant::*;
-use crate::requests::{ByFunction, bytes, write_data};
-use crate::rig::{Rig, SHELLS, Shell, ms};
+use crate::requests::{ByFunction, answers, bytes, ms, write_data};
 
 fn on_each_path(test: impl Fn(&mut Plant)) {
     for owner in OWNERS {
         for &path in owner.paths() {
             let mut plant = Plant::new(owner);
             plant.path = path;
-            plant.rig.knobs.wait.set(ms(5));
+            plant.knobs.wait.set(ms(5));
             test(&mut plant);
         }
     }
@@ -36,7 +35,7 @@ fn a_field_and_an_address_are_in_flash_when_their_reply_comes() {
     on_each_path(|plant| {
         plant.write(16, ADDRESS - 1, &[77, 9]).unwrap();
         assert_eq!((plant.in_flash().curve[139], plant.in_flash().address.get()), (77, 9));
-        plant.rig.unit = 9;
+        plant.bench.unit = 9;
         assert_eq!(plant.read(3, ADDRESS - 1, 2), Ok(vec![77, 9]));
     });
 }
@@ -44,11 +43,11 @@ fn a_field_and_an_address_are_in_flash_when_their_reply_comes() {
 #[test]
 fn a_write_that_cannot_be_saved_gets_exception_04() {
     on_each_path(|plant| {
-        plant.rig.knobs.failures.set(1);
+        plant.knobs.failures.set(1);
         assert_eq!(plant.write(16, 0, &[1, 2]), Err(DeviceFailure));
         assert_eq!(plant.read(3, 0, 2), Ok(vec![0, 50]));
         plant.run(5);
-        assert_eq!(plant.rig.take_errors(), [Error::Store(Io)]);
+        assert_eq!(plant.bench.take_errors(), [Error::Store(Io)]);
     });
 }
 
@@ -65,8 +64,8 @@ fn while_one_port_waits_for_its_save_another_can_read_and_cannot_write() {
     for (function, data, expected) in [(3, bytes(&[0, 1]), Ok(vec![2, 0, 0])), (6, bytes(&[1, 7]), Err(Busy))]
     {
         let mut plant = Plant::new(Owner::AsyncServer);
-        plant.rig.knobs.wait.set(ms(30));
-        plant.rig.knobs.failures.set(1);
+        plant.knobs.wait.set(ms(30));
+        plant.knobs.failures.set(1);
         plant.send(Path::Tcp, 6, &bytes(&[1, 99]));
         assert_eq!(plant.ask(function, &data), expected);
         assert_eq!(plant.reply(Path::Tcp), Some(Err(DeviceFailure)));
@@ -84,14 +83,15 @@ fn over_tcp(handler: &mut impl hygrobus::frame::Handler, unit: u8, address: u16,
 
 #[test]
 fn a_port_that_cannot_wait_for_an_async_store_gets_exception_04() {
-    let mut rig = Rig::<Drive>::new(Shell::Slave, Flash::new(2), Hardware::new(Line::DEFAULT));
     let server: &_ = Box::leak(Box::new(asynch::StoredServer::new(Drive::default(), Settings::DEFAULT)));
     // Until it has loaded, it does not know its address.
     assert_eq!((over_tcp(&mut &*server, 1, 1, 7), server.settings()), (vec![0x86, 0x0B], None));
     assert_eq!(server.settings_origin(), None);
-    let (disk, tap) = (Disk::of(&rig), rig.tap.clone());
-    rig.bus.install_async(&rig.tap, async move { server.run(disk, tap).await });
-    rig.bus.run(ms(5));
+    let mut bench = Bench::on(Hardware::new(Line::DEFAULT)).start_with(move |bus, parts| {
+        let disk = Disk::new(&Flash::new(2), &Rc::default(), &parts.tap);
+        bus.install_async(&parts.tap, server.run(disk, parts.port()));
+    });
+    bench.wait(ms(5));
     assert_eq!(server.settings_origin(), Some(hygrobus::settings::Origin::Blank));
     assert_eq!([over_tcp(&mut &*server, 1, 1, 7), over_tcp(&mut &*server, 1, 0, 7)], [[0x86, 4], [6, 0]]);
     assert_eq!(server.update(|drive| (drive.speed, drive.boost)), Some((50, 7)));
@@ -154,13 +154,13 @@ fn an_endpoint_drops_what_has_waited_in_its_uart_while_a_unit_saved() {
     for (stall, is_answered) in [(50, true), (400, false)] {
         let mut hardware = Hardware::new(Line::DEFAULT);
         hardware.rx_fifo = 256;
-        let mut rig = Rig::<Drive>::new(Shell::Slave, Flash::new(2), hardware);
+        let mut bench = Bench::on(hardware);
         let has_saved = Rc::new(Cell::new(false));
         let mut units =
             Units::new([StoredServer::new(Movable::default(), Settings::DEFAULT, Slow(has_saved.clone()))]);
-        let mut endpoint = Endpoint::new(rig.tap.clone(), rig.tap.driver_enable());
+        let mut endpoint = Endpoint::new(bench.parts.port(), bench.parts.driver_enable());
         let was_saved = has_saved.clone();
-        rig.bus.install(&rig.tap, move |now| {
+        bench.bus.install(&bench.parts.tap, move |now| {
             let had_saved = was_saved.get();
             endpoint.poll(now, &mut units).unwrap();
             // The poll that saves ends only after the stall.
@@ -170,14 +170,14 @@ fn an_endpoint_drops_what_has_waited_in_its_uart_while_a_unit_saved() {
                 endpoint.poll_delay(now)
             }
         });
-        rig.bus.run(ms(10));
-        rig.send(0, 6, &bytes(&[0, 9]));
+        bench.wait(ms(10));
+        bench.send(0, 6, &bytes(&[0, 9]));
         while !has_saved.get() {
-            rig.bus.run(std::time::Duration::from_micros(100));
+            bench.wait(std::time::Duration::from_micros(100));
         }
-        rig.bus.stall(&rig.tap.clone(), ms(stall));
-        assert_eq!(rig.answers(9), is_answered);
-        assert!(rig.answers(9));
+        bench.bus.stall(&bench.parts.tap, ms(stall));
+        assert_eq!(answers(&mut bench, 9), is_answered);
+        assert!(answers(&mut bench, 9));
     }
 }
 
@@ -194,13 +194,13 @@ fn a_wrapper_cannot_keep_its_map_from_being_saved() {
 
     for shell in SHELLS {
         let wrapped = || Wrapped::new(crate::hooks::Meter::default(), Limit(100));
-        let mut rig = Rig::start(shell, wrapped());
+        let (mut bench, _) = start(shell, wrapped);
         assert_eq!(
-            [rig.write(16, 0, &[101]), rig.write(16, 0, &[100])],
+            [bench.write(16, 0, &[101]), bench.write(16, 0, &[100])],
             [Err(Exception::IllegalValue), Ok(())]
         );
-        rig.power_up(wrapped());
-        assert_eq!(rig.read(3, 0, 1), Ok(vec![100]));
+        bench.power_cycle();
+        assert_eq!(bench.read(3, 0, 1), Ok(vec![100]));
     }
 }
 

@@ -1,8 +1,14 @@
-//! Requests to a bare server.
+//! Requests to a bare server or a bench.
+
+use std::time::Duration;
 
 use hygrobus::server::Server;
-use hygrobus::sim::Master;
+use hygrobus::sim::{Bench, Master};
 use hygrobus::{Address, Exception, RegisterBank};
+
+pub const fn ms(millis: u64) -> Duration {
+    Duration::from_millis(millis)
+}
 
 pub fn serve<B: RegisterBank>(bank: B) -> Server<B> {
     Server::new(bank, Address::DEFAULT)
@@ -21,6 +27,19 @@ pub fn write_data(function: u8, start: u16, values: &[u16]) -> Vec<u8> {
     let pack = |bits: &[u16]| bits.iter().rev().fold(0, |byte, &bit| byte << 1 | bit as u8);
     let packed = if function == 15 { values.chunks(8).map(pack).collect() } else { bytes(values) };
     [bytes(&[start, values.len() as u16]), vec![packed.len() as u8], packed].concat()
+}
+
+/// Whether `unit` answers a read. The master asks that address from now on.
+pub fn answers<F>(bench: &mut Bench<F>, unit: u8) -> bool {
+    bench.unit = unit;
+    bench.try_ask(3, &[0, 0, 0, 1]).is_some()
+}
+
+/// Lets `time` pass, with no reply to what has been sent.
+#[track_caller]
+pub fn expect_silence(bench: &mut Bench, time: Duration) {
+    bench.wait(time);
+    assert_eq!(bench.bus.take_received(), []);
 }
 
 /// A master's methods by function code, for tests that go through several tables. A bit is 0 or 1.

@@ -12,8 +12,8 @@ use hygrobus::tcp::Connection;
 use hygrobus::{Address, NoPin, RegisterBank, Settings, Slave, StoredServer, register_map};
 
 use crate::plant::*;
-use crate::requests::{ByFunction, bytes, serve};
-use crate::rig::{Order, ms};
+use crate::requests::{ByFunction, answers, bytes, ms, serve};
+use crate::signals::Order;
 
 #[test]
 fn an_order_waits_for_a_borrowed_map() {
@@ -22,11 +22,11 @@ fn an_order_waits_for_a_borrowed_map() {
             let mut borrow = plant.map.borrow_mut();
             borrow.speed = 7;
             plant.order(order);
-            assert!(plant.rig.firmware.is_saving.get());
+            assert!(plant.signals.is_saving.get());
             drop(borrow);
             plant.run(20);
             assert_eq!((plant.in_flash().speed, plant.map.borrow().speed), (speed, speed));
-            assert_eq!((plant.rig.firmware.is_saving.get(), plant.rig.take_errors()), (false, vec![]));
+            assert_eq!((plant.signals.is_saving.get(), plant.bench.take_errors()), (false, vec![]));
         }
     }
 }
@@ -35,17 +35,17 @@ fn an_order_waits_for_a_borrowed_map() {
 fn so_does_a_load_at_any_moment_and_for_any_time() {
     for mut plant in OWNERS.map(Plant::new) {
         plant.write(16, ADDRESS - 1, &[7, 17]).unwrap();
-        plant.rig.knobs.wait.set(ms(3));
+        plant.knobs.wait.set(ms(3));
         for (moment, length) in (0..12).map(|moment| (moment, 20)).chain([(0, 700), (4, 700)]) {
             plant.install(1);
             plant.run(moment);
             let borrow = plant.map.borrow_mut();
             plant.run(length);
-            assert!(length < 700 || !plant.rig.answers(1));
+            assert!(length < 700 || !answers(&mut plant.bench, 1));
             drop(borrow);
             plant.run(30);
-            plant.rig.unit = 17;
-            assert_eq!((plant.read(3, ADDRESS - 1, 2), plant.rig.take_errors()), (Ok(vec![7, 17]), vec![]));
+            plant.bench.unit = 17;
+            assert_eq!((plant.read(3, ADDRESS - 1, 2), plant.bench.take_errors()), (Ok(vec![7, 17]), vec![]));
         }
     }
 }
@@ -53,7 +53,7 @@ fn so_does_a_load_at_any_moment_and_for_any_time() {
 #[test]
 fn another_server_is_refused_before_the_load_and_after_the_map_is_replaced() {
     let (map, plant) = (RefCell::new(Drive::default()), Plant::new(Owner::Slave));
-    let _owner = Slave::new(&map, Address::DEFAULT, plant.rig.tap.clone(), NoPin).with_store(());
+    let _owner = Slave::new(&map, Address::DEFAULT, plant.bench.parts.port(), NoPin).with_store(());
     let mut guest = serve(&map);
     assert_eq!(guest.write(16, 1, &[7]), Err(DeviceFailure));
     *map.borrow_mut() = Drive { boost: 1, ..Drive::default() };
@@ -72,7 +72,7 @@ fn a_server_that_never_saw_the_store_has_its_write_saved_at_the_owners_next_poll
 #[test]
 fn a_map_that_is_replaced_in_the_middle_of_a_save_stores_no_mixture() {
     let mut plant = Plant::new(Owner::AsyncSlave);
-    plant.rig.knobs.wait.set(ms(10));
+    plant.knobs.wait.set(ms(10));
     plant.map.borrow_mut().curve = [9; 140];
     plant.send(Path::Uart, 6, &bytes(&[1, 7]));
     plant.run(15);

@@ -3,8 +3,8 @@
 use hygrobus::map::BaudHundreds;
 use hygrobus::port::Port;
 use hygrobus::settings::{FlashStore, Store};
-use hygrobus::sim::Flash;
 use hygrobus::sim::bus::Hardware;
+use hygrobus::sim::{Bench, Flash};
 use hygrobus::tcp::Connection;
 use hygrobus::{
     Address, Baud, Line, Parity, RegisterBank, Settings, Slave, StopBits, StoredServer, register_map,
@@ -12,8 +12,8 @@ use hygrobus::{
 
 use crate::flash::{FORMAT_1, FORMAT_2};
 use crate::plant::{ADDRESS, Drive, OWNERS, Owner, Plant};
-use crate::requests::{ByFunction, bytes};
-use crate::rig::{Order, Rig, Shell, ms};
+use crate::requests::{ByFunction, answers, bytes, ms};
+use crate::signals::Order;
 
 /// Written by Python's `struct` and `zlib.crc32` from the layout in `docs/settings.md`: address 5 at
 /// 19200 8E1, of which only the baud rate is chosen; 215 in register 0; and 1 to 130 from register 10.
@@ -53,7 +53,7 @@ fn the_switches_count_until_a_master_or_the_firmware_chooses_an_address() {
     for mut plant in OWNERS.map(Plant::new) {
         let restarts_at = |plant: &mut Plant, switches, address| {
             plant.power_up(switches);
-            assert!(plant.rig.answers(address));
+            assert!(answers(&mut plant.bench, address));
         };
         // A master that writes back a whole block has not chosen the address in it.
         plant.write(16, ADDRESS - 1, &[7, 1]).unwrap();
@@ -69,17 +69,16 @@ fn the_switches_count_until_a_master_or_the_firmware_chooses_an_address() {
 
 #[test]
 fn a_uart_keeps_the_rate_that_it_was_opened_at() {
-    let flash = Flash::new(2);
+    let flash = Flash::<4, 1024>::new(2);
     for baud in [Baud::B9600, Baud::B19200] {
-        let mut rig =
-            Rig::<Drive>::new(Shell::Slave, flash.clone(), Hardware::new(Line { baud, ..Line::DEFAULT }));
-        let (tap, store) = (rig.tap.clone(), FlashStore::new(flash.clone(), 0..2048).unwrap());
-        let mut slave = Slave::new(Drive::default(), Address::DEFAULT, tap.clone(), tap.driver_enable())
-            .with_store(store);
-        rig.bus.install(&tap, move |now| slave.poll(now).map(|()| slave.poll_delay(now)).unwrap());
-        rig.bus.run(ms(10));
-        rig.write(16, 1, &[baud.get() as u16]).unwrap();
-        assert_eq!(tap.line().baud, baud);
+        let flash = flash.clone();
+        let mut bench = Bench::on(Hardware::new(Line { baud, ..Line::DEFAULT })).start(move |parts| {
+            Slave::new(Drive::default(), Address::DEFAULT, parts.port(), parts.driver_enable())
+                .with_store(FlashStore::new(flash.clone(), 0..2048).unwrap())
+        });
+        bench.wait(ms(10));
+        bench.write(16, 1, &[baud.get() as u16]).unwrap();
+        assert_eq!((bench.parts.tap.line().baud, bench.take_errors()), (baud, vec![]));
     }
 }
 
@@ -89,10 +88,10 @@ fn the_register_shows_an_address_that_the_firmware_has_set_and_a_write_moves_it(
         plant.write(16, ADDRESS, &[17]).unwrap();
         plant.moved.set(Address::new(9));
         plant.run(5);
-        plant.rig.unit = 9;
+        plant.bench.unit = 9;
         assert_eq!(plant.read(3, ADDRESS, 1), Ok(vec![9]));
         plant.write(16, ADDRESS, &[17]).unwrap();
-        assert_eq!((plant.rig.answers(17), plant.rig.knobs.saves.get()), (true, 1));
+        assert_eq!((answers(&mut plant.bench, 17), plant.knobs.saves.get()), (true, 1));
     }
 }
 

@@ -1,6 +1,7 @@
 //! Changes that meet: each gets its own outcome, and a roll-back takes back only what belongs to it.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 
 use hygrobus::Exception::{self, Busy, DeviceFailure, IllegalAddress};
 use hygrobus::bank::{ArrayBank, Counters};
@@ -18,9 +19,11 @@ use hygrobus::{
     register_map,
 };
 
+use crate::disk::Knobs;
+use crate::firmware::{ASYNC_SHELLS, SHELLS, start};
 use crate::plant::{self, Drive, Owner, Path, Plant};
-use crate::requests::{bytes, serve, write_data};
-use crate::rig::{ASYNC_SHELLS, Order, Rig, SHELLS, Shell, ms};
+use crate::requests::{bytes, expect_silence, ms, serve, write_data};
+use crate::signals::Order;
 
 /// Sets `limit` to its one byte, if it has one.
 const CUSTOM: u8 = 65;
@@ -69,26 +72,26 @@ impl Profile for Mixer {
 #[test]
 fn a_read_is_not_refused_for_a_write_that_the_master_has_given_up() {
     for shell in ASYNC_SHELLS {
-        let mut rig = Rig::start(shell, Mixer::default());
-        rig.knobs.wait.set(ms(11));
-        rig.knobs.failures.set(1);
-        rig.send(1, 6, &bytes(&[0, 8]));
-        rig.bus.run(ms(10));
-        assert_eq!(rig.read_holding(1, 1), Ok(vec![0]));
-        rig.bus.run(ms(100));
-        assert_eq!(rig.read_holding(0, 1), Ok(vec![0]));
+        let (mut bench, controls) = start(shell, Mixer::default);
+        controls.knobs.wait.set(ms(11));
+        controls.knobs.failures.set(1);
+        bench.send(1, 6, &bytes(&[0, 8]));
+        expect_silence(&mut bench, ms(10));
+        assert_eq!(bench.read_holding(1, 1), Ok(vec![0]));
+        bench.wait(ms(100));
+        assert_eq!(bench.read_holding(0, 1), Ok(vec![0]));
     }
 }
 
 #[test]
 fn a_broadcast_on_the_bus_and_a_write_over_tcp_each_get_their_own_outcome() {
     for (successes, over_tcp, speed) in [(0, 6, 2), (1, 0x86, 1)] {
-        let mut rig = Rig::<Drive>::new(Shell::Slave, Flash::new(2), Hardware::new(Line::DEFAULT));
-        let (tap, knobs) = (rig.tap.clone(), rig.knobs.clone());
+        let mut bench = Bench::on(Hardware::new(Line::DEFAULT));
+        let (tap, knobs) = (bench.parts.port(), Rc::<Knobs>::default());
         let mut slave = Slave::new(Drive::default(), Address::DEFAULT, tap.clone(), tap.driver_enable())
-            .with_store(plant::Disk::of(&rig));
+            .with_store(plant::Disk::new(&Flash::new(2), &knobs, &tap));
         let mut has_both = false;
-        rig.bus.install(&tap, move |now| {
+        bench.bus.install(&tap, move |now| {
             slave.poll(now).ok();
             if now.as_micros() > 20_000 && !std::mem::replace(&mut has_both, true) {
                 knobs.successes.set(successes);
@@ -103,15 +106,15 @@ fn a_broadcast_on_the_bus_and_a_write_over_tcp_each_get_their_own_outcome() {
             }
             Some(Duration::from_millis(1))
         });
-        rig.bus.run(ms(100));
-        assert_eq!(rig.read_holding(1, 1), Ok(vec![speed]));
+        bench.wait(ms(100));
+        assert_eq!(bench.read_holding(1, 1), Ok(vec![speed]));
     }
 }
 
 #[test]
 fn another_server_has_to_wait_while_a_write_is_being_saved() {
     let mut plant = Plant::new(Owner::AsyncSlave);
-    plant.rig.knobs.wait.set(ms(20));
+    plant.knobs.wait.set(ms(20));
     plant.send(Path::Uart, 6, &bytes(&[1, 7]));
     plant.run(20);
     plant.path = Path::Guest;
@@ -140,57 +143,60 @@ fn another_server_is_refused_before_an_async_server_has_run() {
 #[test]
 fn a_custom_function_joins_a_broadcast_that_is_being_saved() {
     for shell in ASYNC_SHELLS {
-        let mut rig = Rig::start(shell, Mixer::default());
-        rig.knobs.wait.set(ms(20));
-        rig.send(0, 6, &bytes(&[0, 8]));
-        rig.bus.run(ms(10));
-        assert_eq!(rig.ask(CUSTOM, &[9]), Ok(vec![]));
-        rig.power_up(Mixer::default());
-        assert_eq!(rig.read_holding(0, 1), Ok(vec![9]));
+        let (mut bench, controls) = start(shell, Mixer::default);
+        controls.knobs.wait.set(ms(20));
+        bench.send(0, 6, &bytes(&[0, 8]));
+        expect_silence(&mut bench, ms(10));
+        assert_eq!(bench.ask(CUSTOM, &[9]), Ok(vec![]));
+        bench.power_cycle();
+        assert_eq!(bench.read_holding(0, 1), Ok(vec![9]));
     }
 }
 
 #[test]
 fn a_register_that_is_written_again_during_a_save_shares_that_saves_outcome() {
     for shell in ASYNC_SHELLS {
-        let mut rig = Rig::start(shell, Mixer::default());
-        rig.knobs.wait.set(ms(20));
-        rig.knobs.failures.set(1);
-        rig.send(0, 16, &write_data(16, 0, &[8, 1]));
-        rig.bus.run(ms(10));
+        let (mut bench, controls) = start(shell, Mixer::default);
+        controls.knobs.wait.set(ms(20));
+        controls.knobs.failures.set(1);
+        bench.send(0, 16, &write_data(16, 0, &[8, 1]));
+        expect_silence(&mut bench, ms(10));
         // It would be acknowledged and then lost, if it did not wait for the save.
-        assert_eq!(rig.write_register(1, 2), Err(DeviceFailure));
-        assert_eq!(rig.read_holding(0, 1), Ok(vec![0]));
+        assert_eq!(bench.write_register(1, 2), Err(DeviceFailure));
+        assert_eq!(bench.read_holding(0, 1), Ok(vec![0]));
     }
 }
 
 #[test]
 fn a_roll_back_restores_a_whole_text_and_spares_what_the_firmware_has_counted_since() {
     for shell in ASYNC_SHELLS {
-        let mut rig = Rig::start(shell, Mixer::default());
-        rig.knobs.wait.set(ms(100));
-        rig.knobs.failures.set(1);
-        rig.send(0, 16, &write_data(16, 4, &[0x6162, 0x6364, 0x7800]));
-        rig.bus.run(ms(10));
-        rig.send(0, 6, &bytes(&[0, 8]));
-        rig.bus.run(ms(10));
+        let (mut bench, controls) = start(shell, Mixer::default);
+        controls.knobs.wait.set(ms(100));
+        controls.knobs.failures.set(1);
+        bench.send(0, 16, &write_data(16, 4, &[0x6162, 0x6364, 0x7800]));
+        expect_silence(&mut bench, ms(10));
+        bench.send(0, 6, &bytes(&[0, 8]));
+        expect_silence(&mut bench, ms(10));
         // Input register 0 has the address of the limit.
-        rig.edit(|map| map.energy = 5);
-        rig.bus.run(ms(600));
-        assert_eq!(rig.edit(|map| (map.limit, map.name.to_string(), map.energy)), (0, "abcdef".into(), 5));
+        controls.edit(&mut bench, |map| map.energy = 5);
+        bench.wait(ms(600));
+        assert_eq!(
+            controls.edit(&mut bench, |map| (map.limit, map.name.to_string(), map.energy)),
+            (0, "abcdef".into(), 5)
+        );
     }
 }
 
 #[test]
 fn after_write_hears_of_a_reset_and_of_a_custom_change_that_is_taken_back() {
     for shell in SHELLS {
-        let mut rig = Rig::start(shell, Mixer::default());
-        rig.write_register(0, 8).unwrap();
-        rig.knobs.failures.set(1);
-        assert_eq!(rig.ask(CUSTOM, &[9]), Err(DeviceFailure));
-        rig.order(Order::FactoryReset);
+        let (mut bench, controls) = start(shell, Mixer::default);
+        bench.write_register(0, 8).unwrap();
+        controls.knobs.failures.set(1);
+        assert_eq!(bench.ask(CUSTOM, &[9]), Err(DeviceFailure));
+        controls.order(&mut bench, Order::FactoryReset);
         // The load, the write, the roll-back and the reset.
-        assert_eq!(rig.edit(|map| map.limits.clone()), [0, 8, 8, 0]);
+        assert_eq!(controls.edit(&mut bench, |map| map.limits.clone()), [0, 8, 8, 0]);
     }
 }
 
@@ -239,12 +245,12 @@ fn an_order_waits_for_a_load_that_a_borrow_has_held_up() {
 #[test]
 fn an_order_that_comes_during_a_masters_write_does_not_share_its_failure() {
     let mut plant = Plant::new(Owner::AsyncServer);
-    plant.rig.knobs.wait.set(ms(5));
-    plant.rig.knobs.failures.set(1);
+    plant.knobs.wait.set(ms(5));
+    plant.knobs.failures.set(1);
     plant.send(Path::Uart, 6, &bytes(&[1, 7]));
     plant.run(8);
     plant.map.borrow_mut().hours = 3;
-    plant.rig.firmware.order.set(Some(Order::Save));
+    plant.signals.order.set(Some(Order::Save));
     assert_eq!(plant.reply(Path::Uart), Some(Err(DeviceFailure)));
     plant.run(100);
     assert_eq!((plant.in_flash().speed, plant.in_flash().hours), (50, 3));
@@ -252,9 +258,9 @@ fn an_order_that_comes_during_a_masters_write_does_not_share_its_failure() {
 
 #[test]
 fn a_slave_does_not_sleep_while_its_store_has_work_or_an_error_waits() {
-    let rig = Rig::<Drive>::new(Shell::Slave, Flash::new(2), Hardware::new(Line::DEFAULT));
-    let mut slave = Slave::new(Drive::default(), Address::DEFAULT, rig.tap.clone(), NoPin)
-        .with_store(plant::Disk::of(&rig));
+    let (tap, knobs) = (Bench::on(Hardware::new(Line::DEFAULT)).parts.tap, Rc::<Knobs>::default());
+    let mut slave = Slave::new(Drive::default(), Address::DEFAULT, tap.clone(), NoPin)
+        .with_store(plant::Disk::new(&Flash::new(2), &knobs, &tap));
     let mut now = Instant::from_micros(0);
     let mut poll_until_asleep = |slave: &mut Slave<_, _, _, _, _>| {
         let mut errors = 0;
@@ -268,9 +274,9 @@ fn a_slave_does_not_sleep_while_its_store_has_work_or_an_error_waits() {
 
     slave.bank_mut().speed = 7;
     slave.save();
-    assert_eq!((poll_until_asleep(&mut slave), rig.knobs.saves.get()), (0, 1));
+    assert_eq!((poll_until_asleep(&mut slave), knobs.saves.get()), (0, 1));
 
-    rig.knobs.failures.set(1);
+    knobs.failures.set(1);
     Connection::new().receive(&[0, 0, 0, 0, 0, 6, 1, 6, 0, 1, 0, 2], &mut slave).unwrap();
     assert_eq!(poll_until_asleep(&mut slave), 1);
 }
