@@ -4,23 +4,29 @@ use hygrobus::Exception::IllegalAddress;
 use hygrobus::bank::{ArrayBank, Bits, BitsMut, ReadOnly, WordOrder};
 use hygrobus::profile::Hcrh;
 use hygrobus::server::Server;
+use hygrobus::sim::Master;
 use hygrobus::{Address, Exception, Functions, RegisterBank, Registers, RegistersMut};
 
 use crate::frames::*;
-use crate::rig::*;
+use crate::requests::command;
+use crate::setup::*;
 
 #[test]
 fn a_register_can_be_added_to_a_profile() {
     each(ALL, |setup| {
-        let mut rig = setup.profile(Hcrh::sht21().join(13, ReadOnly([415]))).start();
-        assert_eq!(rig.read_holding(0, 14), Ok(vec![500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0, 1, 1000, 415]));
-        assert_eq!(rig.read_holding(13, 2), Err(IllegalAddress));
-        assert_eq!(rig.write_registers(13, &[1]), Err(IllegalAddress));
-        assert_eq!(rig.read_input(13, 1), Ok(vec![415]));
-        assert_eq!(rig.read_input(12, 1), Err(IllegalAddress));
-        rig.command(1, 1, 9);
-        rig.command(9, 5, 1);
-        assert_eq!(rig.at(9).read_holding(5, 2), Ok(vec![0, 1]));
+        let (mut bench, _) = setup.profile(Hcrh::sht21().join(13, ReadOnly([415]))).start();
+        assert_eq!(
+            bench.read_holding(0, 14),
+            Ok(vec![500, 2500, 1385, 0, 0, 0, 1, 0, 0, 0, 0, 1, 1000, 415])
+        );
+        assert_eq!(bench.read_holding(13, 2), Err(IllegalAddress));
+        assert_eq!(bench.write_registers(13, &[1]), Err(IllegalAddress));
+        assert_eq!(bench.read_input(13, 1), Ok(vec![415]));
+        assert_eq!(bench.read_input(12, 1), Err(IllegalAddress));
+        command(&mut bench, 1, 1, 9);
+        command(&mut bench, 9, 5, 1);
+        bench.unit = 9;
+        assert_eq!(bench.read_holding(5, 2), Ok(vec![0, 1]));
     });
 }
 

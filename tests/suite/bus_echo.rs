@@ -2,30 +2,34 @@
 
 use hygrobus::link::{Config, Echo, Link};
 use hygrobus::server::Server;
+use hygrobus::sim::Bench;
 use hygrobus::{Address, Duration, Instant, Line};
 
 use crate::frames::*;
-use crate::rig::*;
+use crate::raw::Raw;
+use crate::requests::{assert_alive, req};
+use crate::scratch::{SCRATCH, Scratch};
+use crate::setup::*;
 
 /// Runs to the end of the next reply, or a little past it.
-fn await_reply(rig: &mut Rig) {
+fn await_reply(bench: &mut Bench) {
     let mut reply = Vec::new();
     while reply.len() < 4 || ORACLE.checksum(&reply) != 0 {
-        assert!(rig.bus.now() < ms(60_000), "no reply");
-        rig.wait(us(20));
-        reply.extend(rig.bus.take_received());
+        assert!(bench.bus.now() < ms(60_000), "no reply");
+        bench.wait(us(20));
+        reply.extend(bench.bus.take_received());
     }
-    rig.wait(us(600));
+    bench.wait(us(600));
 }
 
 /// Sends `request`, and again `gap` after its reply. Gives the number of replies.
-fn twice(rig: &mut Rig, request: &[u8], gap: std::time::Duration) -> usize {
-    rig.bus.send(request);
-    await_reply(rig);
-    rig.wait(gap - us(600));
-    rig.send(request, ms(50));
-    let replies = rig.transmissions().len();
-    rig.bus.take_received();
+fn twice(bench: &mut Bench, request: &[u8], gap: std::time::Duration) -> usize {
+    bench.bus.send(request);
+    await_reply(bench);
+    bench.wait(gap - us(600));
+    bench.send_and_pause(request, ms(50));
+    let replies = bench.listen().len();
+    bench.bus.take_received();
     replies
 }
 
@@ -33,12 +37,12 @@ fn twice(rig: &mut Rig, request: &[u8], gap: std::time::Duration) -> usize {
 fn a_hasty_master_is_heard_on_a_line_with_no_echo() {
     each(TOLERANT, |setup| {
         for echo in [Echo::Auto, Echo::Never, Echo::Delayed(Duration::from_millis(20))] {
-            let mut rig = setup.with(|setup| setup.link = setup.link.with_echo(echo)).start();
+            let (mut bench, probe) = setup.with(|setup| setup.link = setup.link.with_echo(echo)).start();
             for gap in (700..5000).step_by(300) {
-                assert_eq!(twice(&mut rig, &req(), us(gap)), 2, "{echo:?}, {gap} µs");
-                assert_eq!(twice(&mut rig, &write(1, SCRATCH, &[1]), us(gap)), 2, "{echo:?}, {gap} µs");
+                assert_eq!(twice(&mut bench, &req(), us(gap)), 2, "{echo:?}, {gap} µs");
+                assert_eq!(twice(&mut bench, &write(1, SCRATCH, &[1]), us(gap)), 2, "{echo:?}, {gap} µs");
             }
-            assert_eq!(rig.counters().bad_frames, 0);
+            assert_eq!(probe.counters().bad_frames, 0);
         }
     });
 }
@@ -47,8 +51,8 @@ fn a_hasty_master_is_heard_on_a_line_with_no_echo() {
 fn a_hasty_request_that_equals_the_reply_is_heard_only_if_echo_is_ruled_out() {
     each(TOLERANT, |setup| {
         for (echo, replies) in [(Echo::Auto, 1), (Echo::Never, 2)] {
-            let mut rig = setup.with(|setup| setup.link = setup.link.with_echo(echo)).start();
-            assert_eq!(twice(&mut rig, &words(1, 6, &[SCRATCH, 5]), ms(1)), replies);
+            let (mut bench, _) = setup.with(|setup| setup.link = setup.link.with_echo(echo)).start();
+            assert_eq!(twice(&mut bench, &words(1, 6, &[SCRATCH, 5]), ms(1)), replies);
         }
     });
 }
@@ -60,7 +64,8 @@ fn a_request_that_waits_for_a_late_poll_is_not_taken_for_echo() {
             (setup.hardware.auto_direction, setup.hardware.tx_fifo) = (true, 64);
             setup.hardware.poll_period = Some(ms(50));
         });
-        assert_eq!(twice(&mut setup.start(), &req(), ms(5)), 2);
+        let (mut bench, _) = setup.start();
+        assert_eq!(twice(&mut bench, &req(), ms(5)), 2);
     });
 }
 
@@ -70,32 +75,34 @@ fn a_frame_from_dma_that_waits_for_a_late_poll_is_not_taken_for_echo() {
         (setup.hardware.auto_direction, setup.hardware.tx_fifo) = (true, 64);
         setup.hardware.poll_period = Some(ms(30));
     });
-    assert_eq!(twice(&mut setup.start(), &req(), ms(5)), 2);
+    let (mut bench, _) = setup.start();
+    assert_eq!(twice(&mut bench, &req(), ms(5)), 2);
 }
 
 #[test]
 fn a_glitch_in_front_of_a_late_echo_does_not_make_it_a_request() {
-    let mut rig = Setup::new(Way::PolledNb).start();
+    let (mut bench, probe) = Setup::new(Way::PolledNb).start();
     let request = words(1, 6, &[SCRATCH, 5]);
     // The master plays the echo.
-    rig.bus.send(&request);
-    await_reply(&mut rig);
-    rig.bus.send(&[&[0xFF], &request[..]].concat());
-    assert_eq!((rig.transmissions().len(), rig.scratch.writes().len()), (1, 1));
+    bench.bus.send(&request);
+    await_reply(&mut bench);
+    bench.bus.send(&[&[0xFF], &request[..]].concat());
+    assert_eq!((bench.listen().len(), probe.scratch.writes().len()), (1, 1));
 }
 
 #[test]
 fn a_hasty_master_is_heard_once_the_whole_echo_is_in() {
     each(TOLERANT, |setup| {
-        assert_eq!(twice(&mut setup.with(|setup| setup.hardware.echo = true).start(), &req(), ms(1)), 2);
+        let (mut bench, _) = setup.with(|setup| setup.hardware.echo = true).start();
+        assert_eq!(twice(&mut bench, &req(), ms(1)), 2);
     });
 }
 
 #[test]
 fn strict_framing_never_hears_a_hasty_master() {
-    let mut rig = Setup::new(Way::Interrupt).start();
-    rig.assert_alive();
-    assert_eq!(twice(&mut rig, &req(), ms(1)), 1);
+    let (mut bench, _) = Setup::new(Way::Interrupt).start();
+    assert_alive(&mut bench);
+    assert_eq!(twice(&mut bench, &req(), ms(1)), 1);
 }
 
 #[test]
@@ -105,11 +112,12 @@ fn an_echo_that_waits_for_a_late_poll_is_discarded() {
             (setup.hardware.echo, setup.hardware.tx_fifo, setup.hardware.poll_period) =
                 (true, 64, Some(ms(30)));
         });
-        let (mut rig, request) = (setup.start(), words(1, 6, &[SCRATCH, 5]));
+        let (mut bench, probe) = setup.start();
+        let request = words(1, 6, &[SCRATCH, 5]);
         for _ in 0..3 {
-            rig.send(&request, ms(300));
-            assert_eq!(rig.replies(), request);
-            assert_eq!(rig.scratch.writes(), [[5]]);
+            bench.send_and_pause(&request, ms(300));
+            assert_eq!(bench.replies(), request);
+            assert_eq!(probe.scratch.writes(), [[5]]);
         }
     });
 }
@@ -117,24 +125,24 @@ fn an_echo_that_waits_for_a_late_poll_is_discarded() {
 #[test]
 fn a_delayed_echo_that_never_comes_is_waited_for_no_longer_than_its_limit() {
     each(BYTEWISE, |setup| {
-        let mut rig = setup
+        let (mut bench, _) = setup
             .with(|setup| setup.link = setup.link.with_echo(Echo::Delayed(Duration::from_millis(20))))
             .start();
-        rig.assert_alive();
-        assert_eq!(twice(&mut rig, &words(1, 6, &[SCRATCH, 5]), ms(10)), 1);
-        assert_eq!(twice(&mut rig, &words(1, 6, &[SCRATCH, 5]), ms(21)), 2);
+        assert_alive(&mut bench);
+        assert_eq!(twice(&mut bench, &words(1, 6, &[SCRATCH, 5]), ms(10)), 1);
+        assert_eq!(twice(&mut bench, &words(1, 6, &[SCRATCH, 5]), ms(21)), 2);
     });
 }
 
 #[test]
 fn every_length_of_reply_echoes_harmlessly() {
     each(ALL, |setup| {
-        let mut rig = setup.baud(115_200).with(|setup| setup.hardware.echo = true).start();
+        let (mut bench, probe) = setup.baud(115_200).with(|setup| setup.hardware.echo = true).start();
         for len in [0, 1, 4, 31, 32, 33, 100, 252] {
             let mirrored = sealed(&[&[1, 0x42], &vec![0x55; len][..]].concat());
-            assert_eq!(rig.exchange(&mirrored), mirrored);
+            assert_eq!(bench.exchange(&mirrored), mirrored);
         }
-        assert_eq!((rig.counters().valid_frames, rig.counters().bad_frames), (8, 0));
+        assert_eq!((probe.counters().valid_frames, probe.counters().bad_frames), (8, 0));
     });
 }
 

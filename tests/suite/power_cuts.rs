@@ -3,10 +3,11 @@
 
 use hygrobus::Settings;
 use hygrobus::settings::{Error, Store};
-use hygrobus::sim::Flash;
+use hygrobus::sim::{Flash, Master};
 
 use crate::frames::*;
-use crate::rig::*;
+use crate::requests::command;
+use crate::setup::*;
 use crate::store::{numbered, open};
 
 /// What a device comes up with.
@@ -84,21 +85,22 @@ fn a_device_comes_up_with_the_new_address_if_the_master_got_its_acknowledgement(
     each(&[Way::PolledNb, Way::Async], |setup| {
         // An erase and a write, and then a write alone.
         for bytes in 0..=256 + 2 * 16 {
-            let mut rig = setup.start();
-            rig.command(1, 1, 2);
-            rig.power_up();
-            rig.wait(ms(10));
-            rig.flash.cut_power_after(bytes, bytes as u64);
-            let mut unit = 2;
-            while unit < 4 && rig.at(unit).write_registers(3, &[1234, 1, u16::from(unit) + 1]).is_ok() {
-                unit += 1;
+            let (mut bench, probe) = setup.start();
+            command(&mut bench, 1, 1, 2);
+            bench.restart();
+            bench.wait(ms(10));
+            probe.flash.cut_power_after(bytes, bytes as u64);
+            bench.unit = 2;
+            while bench.unit < 4 && bench.write_registers(3, &[1234, 1, u16::from(bench.unit) + 1]).is_ok() {
+                bench.unit += 1;
             }
-            assert_eq!(rig.flash.restore_power(), unit < 4);
-            rig.power_up();
-            rig.wait(ms(10));
-            let address = rig.seen.settings.get().address.get();
+            let unit = bench.unit;
+            assert_eq!(probe.flash.restore_power(), unit < 4);
+            bench.restart();
+            bench.wait(ms(10));
+            let address = probe.seen.settings.get().address.get();
             assert!(address == unit || (address == unit + 1 && unit < 4), "byte {bytes}: {address}");
-            rig.command(address, 1, 9);
+            command(&mut bench, address, 1, 9);
         }
     });
 }

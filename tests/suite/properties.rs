@@ -4,13 +4,17 @@ use hygrobus::Exception::IllegalAddress;
 use hygrobus::crc::{self as ours, Crc16};
 use hygrobus::frame::{self, Frame};
 use hygrobus::profile::Hcrh;
+use hygrobus::sim::Master;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use crate::frames::*;
 use crate::functions::full;
-use crate::rig::*;
+use crate::raw::Raw;
+use crate::requests::command;
+use crate::scratch::SCRATCH;
+use crate::setup::*;
 
 fn config(cases: u32) -> ProptestConfig {
     ProptestConfig {
@@ -207,7 +211,7 @@ proptest! {
 
     #[test]
     fn the_command_registers_agree_with_a_plain_model(way in prop::sample::select(ALL), writes in vec(command_write(), 1..12)) {
-        let mut rig = Setup::new(way).profile(Hcrh::sht21()).start();
+        let (mut bench, probe) = Setup::new(way).profile(Hcrh::sht21()).start();
         let (mut registers, mut address, mut baud, mut parity, mut stop_bits) = ([0_u16; 3], 1, 9600, 'E', 1);
         for (start, values) in writes {
             let (unit, count) = (address as u8, values.len() as u16);
@@ -227,10 +231,12 @@ proptest! {
                     _ => registers[1] = 0xEEEE,
                 }
             }
-            prop_assert_eq!(rig.at(unit).write_registers(start, &values), expected);
-            prop_assert_eq!(rig.settings(), format!("address {address}, {baud} 8{parity}{stop_bits}"));
-            rig.set_master(rig.seen.settings.get().line);
-            prop_assert_eq!(rig.at(address as u8).read_holding(3, 3), Ok(registers.to_vec()));
+            bench.unit = unit;
+            prop_assert_eq!(bench.write_registers(start, &values), expected);
+            prop_assert_eq!(probe.settings(), format!("address {address}, {baud} 8{parity}{stop_bits}"));
+            bench.set_master(probe.seen.settings.get().line);
+            bench.unit = address as u8;
+            prop_assert_eq!(bench.read_holding(3, 3), Ok(registers.to_vec()));
         }
     }
 
@@ -239,14 +245,14 @@ proptest! {
         writes in vec((0_u8..2, command_write(), any::<u16>(), any::<bool>()), 1..12),
         noise in vec(traffic(), 0..6),
     ) {
-        let mut rig = Setup::new(Way::PolledNb).start();
+        let (mut bench, probe) = Setup::new(Way::PolledNb).start();
         for (unit, (start, values), guess, is_single) in writes {
             let values: Vec<_> = values.into_iter().map(|value| if value == 1234 { guess | 1 } else { value }).collect();
-            rig.exchange(&if is_single { words(unit, 6, &[start, values[0]]) } else { write(unit, start, &values) });
+            bench.exchange(&if is_single { words(unit, 6, &[start, values[0]]) } else { write(unit, start, &values) });
         }
-        noise.iter().for_each(|bytes| drop(rig.exchange(bytes)));
-        prop_assert_eq!((rig.settings(), rig.seen.resets.get()), ("address 1, 9600 8E1".into(), 0));
-        prop_assert_eq!(rig.flash.erase_counts(), [0, 0]);
+        noise.iter().for_each(|bytes| drop(bench.exchange(bytes)));
+        prop_assert_eq!((probe.settings(), probe.seen.resets.get()), ("address 1, 9600 8E1".into(), 0));
+        prop_assert_eq!(probe.flash.erase_counts(), [0, 0]);
     }
 
     #[test]
@@ -256,17 +262,17 @@ proptest! {
         last in vec(1_u16..999, 1..40),
         chunks in vec((1_usize..40, 0_u64..45_000), 1..20),
     ) {
-        let mut rig = Setup::new(way).start();
+        let (mut bench, probe) = Setup::new(way).start();
         let frames = earlier.iter().map(|(unit, values)| if *unit == 3 { read_reply(3, values) } else { write(*unit, SCRATCH, values) });
         let mut stream = &frames.chain([write(1, SCRATCH, &last)]).collect::<Vec<_>>().concat()[..];
         for &(len, pause) in chunks.iter().cycle() {
             let Some(chunk) = stream.split_off(..len.min(stream.len())).filter(|chunk| !chunk.is_empty()) else { break };
-            rig.send(chunk, us(pause));
+            bench.send_and_pause(chunk, us(pause));
         }
-        prop_assert_eq!(rig.replies(), write_reply(1, SCRATCH, last.len() as u16));
+        prop_assert_eq!(bench.replies(), write_reply(1, SCRATCH, last.len() as u16));
         let applied = earlier.into_iter().filter(|(unit, _)| *unit == 0).map(|(_, values)| values);
-        prop_assert_eq!(rig.scratch.writes(), applied.chain([last]).collect::<Vec<_>>());
-        prop_assert_eq!(rig.counters().bad_frames, 0);
+        prop_assert_eq!(probe.scratch.writes(), applied.chain([last]).collect::<Vec<_>>());
+        prop_assert_eq!(probe.counters().bad_frames, 0);
     }
 }
 
@@ -281,18 +287,19 @@ proptest! {
         silence in 4011_u64..20_000,
     ) {
         // Requests for us lose their last byte, so that no reply is under way when the test asks.
-        let mut rig = Setup::new(way).with(|setup| setup.hardware.rx_fifo = 4096).start();
-        rig.command(1, 1, 7);
-        rig.bus.set_noise(noise, silence);
+        let (mut bench, _) = Setup::new(way).with(|setup| setup.hardware.rx_fifo = 4096).start();
+        command(&mut bench, 1, 1, 7);
+        bench.bus.set_noise(noise, silence);
         for (mut bytes, pause) in bursts {
             bytes.iter_mut().take(1).filter(|address| **address == 1).for_each(|address| *address = 7);
             let is_request = Frame::parse(&bytes).is_ok_and(|frame| frame.address() == 7);
-            rig.send(&bytes[..bytes.len() - usize::from(is_request)], us(pause));
+            bench.send_and_pause(&bytes[..bytes.len() - usize::from(is_request)], us(pause));
         }
-        rig.bus.set_noise(0, 0);
-        rig.wait(rig.character());
-        rig.wait(us(silence));
-        prop_assume!(rig.bus.take_transmissions().is_empty() && !rig.tap.is_driving());
-        prop_assert_eq!(rig.at(7).read_holding(12, 1), Ok(vec![1000]));
+        bench.bus.set_noise(0, 0);
+        bench.wait(bench.character());
+        bench.wait(us(silence));
+        prop_assume!(bench.bus.take_transmissions().is_empty() && !bench.parts.tap.is_driving());
+        bench.unit = 7;
+        prop_assert_eq!(bench.read_holding(12, 1), Ok(vec![1000]));
     }
 }

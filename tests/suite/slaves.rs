@@ -13,7 +13,7 @@ use hygrobus::sim::bus::{Bus, Hardware, Tap};
 use hygrobus::{Address, Baud, Error, Line, Settings, Slave, asynch, sensor, settings};
 
 use crate::frames::*;
-use crate::rig::air;
+use crate::probe::air;
 
 const FAST: Line = Line { baud: Baud::B115200, ..Line::DEFAULT };
 

@@ -5,42 +5,44 @@ use hygrobus::Exception::{DeviceFailure, IllegalAddress, IllegalFunction, Illega
 use hygrobus::measurement::Reading;
 use hygrobus::profile::{Profile, Th};
 use hygrobus::server::Server;
-use hygrobus::sim::Condition;
+use hygrobus::sim::{Bench, Condition, Master};
 
 use crate::frames::*;
-use crate::rig::*;
+use crate::probe::{Probe, air};
+use crate::raw::Raw;
+use crate::setup::*;
 
-fn both(test: impl Fn(Rig)) {
+fn both(test: impl Fn(Bench, Probe)) {
     each(ALL, |setup| {
         for model in [Th::new(), Th::wi_sht10()] {
-            let mut rig = setup.clone().profile(model).build();
-            rig.world.set_air(air(2550, 7850));
-            rig.power_up();
-            rig.wait(ms(200));
-            test(rig);
+            let probe = Probe::new();
+            let mut bench = setup.clone().profile(model).power_up(&probe);
+            bench.parts.world.set_air(air(2550, 7850));
+            bench.wait(ms(200));
+            test(bench, probe);
         }
     });
 }
 
 #[test]
 fn the_manuals_exchanges_byte_for_byte() {
-    both(|mut rig| {
-        assert_eq!(rig.settings(), "address 1, 9600 8N1");
-        assert_eq!(rig.exchange(&hex("01 04 00 00 00 02 71 CB")), hex("01 04 04 00 FF 03 11 0B 48"));
-        assert_eq!(rig.exchange(&hex("01 04 00 00 00 01 31 CA")), frame("01 04 02 00 FF"));
-        assert_eq!(rig.exchange(&hex("01 04 00 01 00 01 60 0A")), frame("01 04 02 03 11"));
-        assert_eq!(rig.exchange(&hex("02 04 00 00 00 02 71 F8")), SILENCE);
-        rig.switches[1].set_level(false);
-        rig.wait(ms(2000));
-        assert_eq!(rig.exchange(&hex("02 04 00 00 00 02 71 F8")), frame("02 04 04 00 FF 03 11"));
+    both(|mut bench, probe| {
+        assert_eq!(probe.settings(), "address 1, 9600 8N1");
+        assert_eq!(bench.exchange(&hex("01 04 00 00 00 02 71 CB")), hex("01 04 04 00 FF 03 11 0B 48"));
+        assert_eq!(bench.exchange(&hex("01 04 00 00 00 01 31 CA")), frame("01 04 02 00 FF"));
+        assert_eq!(bench.exchange(&hex("01 04 00 01 00 01 60 0A")), frame("01 04 02 03 11"));
+        assert_eq!(bench.exchange(&hex("02 04 00 00 00 02 71 F8")), SILENCE);
+        probe.switches[1].set_level(false);
+        bench.wait(ms(2000));
+        assert_eq!(bench.exchange(&hex("02 04 00 00 00 02 71 F8")), frame("02 04 04 00 FF 03 11"));
     });
 }
 
 #[test]
 fn the_manuals_misprinted_frames_get_silence() {
-    both(|mut rig| {
+    both(|mut bench, _| {
         for misprint in ["01 04 00 00 00 01 60 0A", "01 04 00 01 00 01 31 CA", "01 04 04 00 FF 03 11 1B 88"] {
-            assert_eq!(rig.exchange(&hex(misprint)), SILENCE);
+            assert_eq!(bench.exchange(&hex(misprint)), SILENCE);
         }
     });
 }
@@ -61,44 +63,46 @@ fn temperature_is_sign_and_magnitude_with_no_minus_zero() {
 
 #[test]
 fn exceptions_01_to_04() {
-    both(|mut rig| {
-        assert_eq!(rig.read_holding(0, 2), Err(IllegalFunction));
-        assert_eq!(rig.write_registers(0, &[2]), Err(IllegalFunction));
-        assert_eq!(rig.read_input(0, 0), Err(IllegalValue));
-        rig.world.set_condition(Condition::Unplugged);
-        rig.wait(ms(12_500));
-        assert_eq!(rig.read_input(1, 2), Err(IllegalAddress));
-        assert_eq!(rig.read_input(1, 1), Err(DeviceFailure));
+    both(|mut bench, _| {
+        assert_eq!(bench.read_holding(0, 2), Err(IllegalFunction));
+        assert_eq!(bench.write_registers(0, &[2]), Err(IllegalFunction));
+        assert_eq!(bench.read_input(0, 0), Err(IllegalValue));
+        bench.parts.world.set_condition(Condition::Unplugged);
+        bench.wait(ms(12_500));
+        assert_eq!(bench.read_input(1, 2), Err(IllegalAddress));
+        assert_eq!(bench.read_input(1, 1), Err(DeviceFailure));
     });
 }
 
 #[test]
 fn unknown_functions_can_be_ignored() {
-    let mut rig = Setup::new(Way::PolledNb).profile(Th::new().ignoring_unknown_functions()).start();
-    assert_eq!(rig.exchange(&read(1, 0, 2)), SILENCE);
-    assert_eq!(rig.exchange(&frame("01 41")), SILENCE);
-    assert_eq!(rig.read_input(2, 1), Err(IllegalAddress));
-    assert_eq!((rig.counters().unanswered, rig.counters().events), (2, 0));
+    let (mut bench, probe) =
+        Setup::new(Way::PolledNb).profile(Th::new().ignoring_unknown_functions()).start();
+    assert_eq!(bench.exchange(&read(1, 0, 2)), SILENCE);
+    assert_eq!(bench.exchange(&frame("01 41")), SILENCE);
+    assert_eq!(bench.read_input(2, 1), Err(IllegalAddress));
+    assert_eq!((probe.counters().unanswered, probe.counters().events), (2, 0));
 }
 
 #[test]
 fn the_wi_sht10_takes_its_address_from_presses_of_the_button() {
     each(&[Way::PolledNb, Way::Async], |setup| {
-        let mut rig = setup.profile(Th::wi_sht10()).start();
+        let (mut bench, probe) = setup.profile(Th::wi_sht10()).start();
         for (presses, address) in [(3, 3), (0, 3), (247, 247), (248, 247), (257, 247), (1, 1), (12, 12)] {
-            let before = rig.settings();
-            rig.press(ms(2000));
-            (0..presses).for_each(|_| rig.press(ms(100)));
-            rig.wait(ms(4800));
-            assert_eq!(rig.settings(), before);
-            rig.wait(ms(300));
-            assert_eq!(rig.settings(), format!("address {address}, 9600 8N1"), "{presses} presses");
+            let before = probe.settings();
+            probe.press(&mut bench, ms(2000));
+            (0..presses).for_each(|_| probe.press(&mut bench, ms(100)));
+            bench.wait(ms(4800));
+            assert_eq!(probe.settings(), before);
+            bench.wait(ms(300));
+            assert_eq!(probe.settings(), format!("address {address}, 9600 8N1"), "{presses} presses");
         }
         // Without the long press first, presses mean nothing.
-        rig.press(ms(100));
-        rig.wait(ms(6000));
-        rig.power_up();
-        rig.wait(ms(200));
-        assert_eq!(rig.at(12).read_input(1, 1), Ok(vec![500]));
+        probe.press(&mut bench, ms(100));
+        bench.wait(ms(6000));
+        bench.restart();
+        bench.wait(ms(200));
+        bench.unit = 12;
+        assert_eq!(bench.read_input(1, 1), Ok(vec![500]));
     });
 }

@@ -1,3 +1,5 @@
+//! A bank that records what a master writes.
+
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -5,6 +7,8 @@ use hygrobus::bank::{ArrayBank, Bits, BitsMut};
 use hygrobus::frame::Exchange;
 use hygrobus::{Exception, Functions, RegisterBank, Registers, RegistersMut};
 
+/// The first address of the bank, when it is beside a profile.
+pub const SCRATCH: u16 = 100;
 /// A function that sends its data back.
 const MIRROR: u8 = 0x42;
 
