@@ -15,7 +15,9 @@ use hygrobus::link::Config;
 use hygrobus::sim::bus::Tap;
 use hygrobus::{Address, Baud, Error, Line, NoPin, Settings, settings};
 
-use crate::bench::*;
+use crate::frames::{ms, read, read_reply, words, write};
+use crate::parts::{Memory, bench_with, bench_with_pin, cut_short, sht21, uart};
+use crate::raw::{Raw, acknowledgement, command};
 
 /// When the master's request starts, by the unit's clock.
 const START: Duration = Duration::from_millis(200);
@@ -40,21 +42,21 @@ impl Store for Slow {
 fn case_35_run_is_dropped_during_a_save() {
     // From before the request until after its reply.
     for (dropped, away) in (0..70).flat_map(|dropped| [(dropped, 0), (dropped, 5)]) {
-        let (mut bench, memory) = (BusBench::with_pin(), Memory::default());
-        let tap = bench.tap.clone();
-        let device = asynch::Device::new(bench.sensor(), uart(&tap), tap.driver_enable());
+        let (mut bench, memory) = (bench_with_pin(), Memory::default());
+        let tap = bench.parts.port();
+        let device = asynch::Device::new(sht21(&bench.parts), uart(&tap), tap.driver_enable());
         let mut device = device.with_store(Slow(memory.clone(), tap.clone()));
-        bench.bus.install_async(&bench.tap, async move {
+        bench.bus.install_async(&bench.parts.tap, async move {
             cut_short(tap.clone(), START + ms(dropped), device.run(|| tap.now(), tap.clone(), |_| {})).await;
             tap.clone().delay_ms(away).await;
             device.run(|| tap.now(), tap.clone(), |_| {}).await
         });
-        bench.bus.run(START);
+        bench.wait(START);
 
-        let is_acknowledged = bench.ask(&command(1, 1, 9)) == acknowledgement(1);
+        let is_acknowledged = bench.bus.exchange(&command(1, 1, 9)) == acknowledgement(1);
         let stored = memory.address().unwrap_or(1);
         assert!(stored == 9 || !is_acknowledged, "dropped after {dropped} ms: acknowledged, and not stored");
-        assert!(bench.answers_at(stored), "dropped after {dropped} ms: address {stored} is not in force");
+        assert!(bench.bus.answers_at(stored), "dropped after {dropped} ms: address {stored} is not in force");
         assert!(is_acknowledged || dropped < 60);
     }
 }
@@ -63,12 +65,12 @@ fn case_35_run_is_dropped_during_a_save() {
 fn case_36_run_is_dropped_during_a_reply() {
     // The reply is on the wire from 14 ms to 42 ms.
     for (is_device, dropped) in (15..42).flat_map(|dropped| [(false, dropped), (true, dropped)]) {
-        let mut bench = BusBench::with_pin();
-        let tap = bench.tap.clone();
+        let mut bench = bench_with_pin();
+        let tap = bench.parts.port();
         macro_rules! install {
             ($unit:expr) => {{
                 let mut unit = $unit;
-                bench.bus.install_async(&bench.tap, async move {
+                bench.bus.install_async(&bench.parts.tap, async move {
                     cut_short(tap.clone(), START + ms(dropped), unit.run(|| tap.now(), tap.clone(), |_| {}))
                         .await;
                     tap.clone().delay_ms(60).await;
@@ -77,7 +79,7 @@ fn case_36_run_is_dropped_during_a_reply() {
             }};
         }
         if is_device {
-            install!(asynch::Device::new(bench.sensor(), uart(&tap), tap.driver_enable()));
+            install!(asynch::Device::new(sht21(&bench.parts), uart(&tap), tap.driver_enable()));
         } else {
             install!(asynch::Slave::new(
                 ArrayBank::<13>::new(),
@@ -86,14 +88,14 @@ fn case_36_run_is_dropped_during_a_reply() {
                 tap.driver_enable()
             ));
         }
-        bench.bus.run(START);
+        bench.wait(START);
         bench.bus.send(&read(1, 0, 10));
-        let sent = bench.listen(START + ms(dropped + 55) - bench.bus.now());
+        let sent = bench.bus.listen_for(START + ms(dropped + 55) - bench.bus.now());
         assert!(matches!(&sent[..], [cut] if cut.disabled == START + ms(dropped)), "{sent:?}");
 
         bench.bus.send(&read(2, 0, 10));
-        assert_eq!(bench.listen(ms(300)), [], "dropped after {dropped} ms");
-        assert_eq!(bench.ask(&read(1, 3, 1)), read_reply(1, &[0]));
+        assert_eq!(bench.bus.listen_for(ms(300)), [], "dropped after {dropped} ms");
+        assert_eq!(bench.bus.exchange(&read(1, 3, 1)), read_reply(1, &[0]));
     }
 }
 
@@ -117,22 +119,22 @@ impl Store for Hanging {
 #[test]
 fn case_37_a_store_that_never_finishes() {
     for can_load in [false, true] {
-        let mut bench = BusBench::with_pin();
+        let mut bench = bench_with_pin();
         let (tap, errors, saves) =
-            (bench.tap.clone(), Rc::new(RefCell::new(Vec::new())), Rc::new(Cell::new(0)));
-        let device = asynch::Device::new(bench.sensor(), uart(&tap), tap.driver_enable());
+            (bench.parts.port(), Rc::new(RefCell::new(Vec::new())), Rc::new(Cell::new(0)));
+        let device = asynch::Device::new(sht21(&bench.parts), uart(&tap), tap.driver_enable());
         let (mut device, seen) =
             (device.with_store(Hanging { can_load, saves: saves.clone() }), errors.clone());
-        bench.bus.install_async(&bench.tap, async move {
+        bench.bus.install_async(&bench.parts.tap, async move {
             device.run(|| tap.now(), tap.clone(), |status| seen.borrow_mut().extend(status.error)).await
         });
-        bench.bus.run(ms(2_000));
+        bench.wait(ms(2_000));
         if can_load {
-            assert_ne!(bench.ask(&command(1, 1, 9)), acknowledgement(1));
+            assert_ne!(bench.bus.exchange(&command(1, 1, 9)), acknowledgement(1));
             assert!(saves.get() > 0);
         }
         for _ in 0..30 {
-            assert!(bench.answers_at(1), "deaf at {:?}", bench.bus.now());
+            assert!(bench.bus.answers_at(1), "deaf at {:?}", bench.bus.now());
         }
         assert!(errors.borrow().iter().any(|error| matches!(error, Error::Store(_))), "{errors:?}");
     }
@@ -141,12 +143,12 @@ fn case_37_a_store_that_never_finishes() {
 #[test]
 fn a_closure_that_always_makes_work_leaves_time_for_other_tasks() {
     for saves in [false, true] {
-        let mut bench = BusBench::with_pin();
-        let (tap, calls) = (bench.tap.clone(), Rc::new(Cell::new(0)));
+        let mut bench = bench_with_pin();
+        let (tap, calls) = (bench.parts.port(), Rc::new(Cell::new(0)));
         let slave =
             asynch::Slave::new(ArrayBank::<4>::new(), Address::DEFAULT, uart(&tap), tap.driver_enable());
         let (mut slave, count) = (slave.with_store(()), calls.clone());
-        bench.bus.install_async(&bench.tap, async move {
+        bench.bus.install_async(&bench.parts.tap, async move {
             let in_a_row = Cell::new(0);
             let mut run = pin!(slave.run(
                 || tap.now(),
@@ -163,9 +165,9 @@ fn a_closure_that_always_makes_work_leaves_time_for_other_tasks() {
             })
             .await;
         });
-        bench.bus.run(START);
+        bench.wait(START);
         assert!((50..200).contains(&calls.get()), "{} calls in {START:?}", calls.get());
-        assert_eq!(bench.ask(&read(1, 3, 1)), read_reply(1, &[0]));
+        assert_eq!(bench.bus.exchange(&read(1, 3, 1)), read_reply(1, &[0]));
     }
 }
 
@@ -200,31 +202,35 @@ impl embedded_io_async::Write for Interrupted {
 
 #[test]
 fn case_42_an_echo_through_a_fifo_behind_an_interrupted_write() {
-    let mut bench = BusBench::new(Line::DEFAULT, |hardware| {
+    let mut bench = bench_with(Line::DEFAULT, |hardware| {
         (hardware.echo, hardware.rx_threshold, hardware.rx_idle) = (true, 32, ms(3));
     });
-    let tap = bench.tap.clone();
+    let tap = bench.parts.port();
     let uart = asynch::Uart::new(tap.clone(), Interrupted(tap.clone(), tap.clone()), Line::DEFAULT);
     let mut slave = asynch::Slave::new(ArrayBank::<8>::new(), Address::DEFAULT, uart, NoPin);
-    bench.bus.install_async(&bench.tap, async move { slave.run(|| tap.now(), tap.clone(), |_| {}).await });
-    bench.bus.run(START);
+    bench
+        .bus
+        .install_async(&bench.parts.tap, async move { slave.run(|| tap.now(), tap.clone(), |_| {}).await });
+    bench.wait(START);
     let write = words(1, 6, &[1, 3]);
-    assert_eq!(bench.ask(&write), write);
+    assert_eq!(bench.bus.exchange(&write), write);
 }
 
 #[test]
 fn case_44_a_write_that_has_waited_is_read_in_two_chunks() {
-    let mut bench = BusBench::new(Line::DEFAULT, |hardware| hardware.read_limit = 8);
-    let tap = bench.tap.clone();
+    let mut bench = bench_with(Line::DEFAULT, |hardware| hardware.read_limit = 8);
+    let tap = bench.parts.port();
     let link = Config::tolerant().with_longest_absence(hygrobus::Duration::from_millis(50));
     let mut slave =
         asynch::Slave::new(ArrayBank::<8>::new(), Address::DEFAULT, uart(&tap), NoPin).with_link(link);
-    bench.bus.install_async(&bench.tap, async move { slave.run(|| tap.now(), tap.clone(), |_| {}).await });
-    bench.bus.run(START);
-    bench.bus.stall(&bench.tap, ms(2_000));
+    bench
+        .bus
+        .install_async(&bench.parts.tap, async move { slave.run(|| tap.now(), tap.clone(), |_| {}).await });
+    bench.wait(START);
+    bench.bus.stall(&bench.parts.tap, ms(2_000));
     bench.bus.send(&write(1, 5, &[7]));
-    assert_eq!(bench.listen(ms(2_500)), []);
-    assert_eq!(bench.ask(&read(1, 5, 1)), read_reply(1, &[0]));
+    assert_eq!(bench.bus.listen_for(ms(2_500)), []);
+    assert_eq!(bench.bus.exchange(&read(1, 5, 1)), read_reply(1, &[0]));
 }
 
 /// A save waits for 30 ms, and then stops the CPU for `length`. That time is added to the unit's clock.
@@ -249,14 +255,14 @@ impl Store for Stopping {
 #[test]
 fn a_write_is_dropped_if_it_has_waited_past_the_deadline_for_a_store_that_blocks() {
     for (millis, is_carried_out) in [(100, true), (150, false)] {
-        let mut bench = BusBench::with_pin();
-        let (tap, length) = (bench.tap.clone(), hygrobus::Duration::from_millis(millis));
+        let mut bench = bench_with_pin();
+        let (tap, length) = (bench.parts.port(), hygrobus::Duration::from_millis(millis));
         let (stopped, must_save) = (Rc::new(Cell::new(hygrobus::Duration::ZERO)), Rc::new(Cell::new(false)));
         let store = Stopping { tap: tap.clone(), length, stopped: stopped.clone() };
         let slave =
             asynch::Slave::new(ArrayBank::<8>::new(), Address::DEFAULT, uart(&tap), tap.driver_enable());
         let (mut slave, offset, wish) = (slave.with_store(store), stopped.clone(), must_save.clone());
-        bench.bus.install_async(&bench.tap, async move {
+        bench.bus.install_async(&bench.parts.tap, async move {
             let clock = || tap.now() + offset.get();
             let settings = Settings::new(Address::new(9).unwrap(), Line::DEFAULT);
             slave
@@ -267,32 +273,34 @@ fn a_write_is_dropped_if_it_has_waited_past_the_deadline_for_a_store_that_blocks
                 })
                 .await
         });
-        bench.bus.run(START);
+        bench.wait(START);
 
         // Any traffic gives the closure its turn. The write is in the UART when the save goes on.
         must_save.set(true);
         bench.bus.send(&read(2, 0, 1));
-        bench.bus.run(ms(10));
+        bench.wait(ms(10));
         assert_eq!((must_save.get(), stopped.get()), (false, hygrobus::Duration::ZERO));
-        bench.bus.stall(&bench.tap, ms(20));
-        assert_eq!(!bench.ask(&write(9, 5, &[7])).is_empty(), is_carried_out);
+        bench.bus.stall(&bench.parts.tap, ms(20));
+        assert_eq!(!bench.bus.exchange(&write(9, 5, &[7])).is_empty(), is_carried_out);
         assert_eq!(stopped.get(), length);
-        assert_eq!(bench.ask(&read(9, 5, 1)), read_reply(9, &[if is_carried_out { 7 } else { 0 }]));
+        assert_eq!(bench.bus.exchange(&read(9, 5, 1)), read_reply(9, &[if is_carried_out { 7 } else { 0 }]));
     }
 }
 
 #[test]
 fn an_echo_that_begins_during_a_write_is_no_request_however_late_it_ends() {
-    let mut bench = BusBench::new(Line::DEFAULT, |hardware| {
+    let mut bench = bench_with(Line::DEFAULT, |hardware| {
         (hardware.echo, hardware.rx_threshold, hardware.rx_idle) = (true, 5, ms(30));
         hardware.tx_fifo = 1;
     });
-    let tap = bench.tap.clone();
+    let tap = bench.parts.port();
     let mut slave = asynch::Slave::new(ArrayBank::<8>::new(), Address::DEFAULT, uart(&tap), NoPin);
-    bench.bus.install_async(&bench.tap, async move { slave.run(|| tap.now(), tap.clone(), |_| {}).await });
-    bench.bus.run(START);
+    bench
+        .bus
+        .install_async(&bench.parts.tap, async move { slave.run(|| tap.now(), tap.clone(), |_| {}).await });
+    bench.wait(START);
     let write = words(1, 6, &[1, 3]);
     bench.bus.send(&write);
-    let replies: Vec<_> = bench.listen(ms(500)).into_iter().map(|sent| sent.bytes).collect();
+    let replies: Vec<_> = bench.bus.listen_for(ms(500)).into_iter().map(|sent| sent.bytes).collect();
     assert_eq!(replies, [write]);
 }

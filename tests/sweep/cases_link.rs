@@ -1,18 +1,20 @@
 //! Cases 21 to 30: an ordinary main loop on a busy bus. Cases 1 to 20 are in `tests/suite`.
 
-use std::cell::RefCell;
-use std::rc::Rc;
 use std::time::Duration;
 
 use hygrobus::bank::ArrayBank;
 use hygrobus::link::Config;
-use hygrobus::port::Uart;
-use hygrobus::sim::bus::RxErrors;
+use hygrobus::port::{IoReady, Uart};
+use hygrobus::sim::Bench;
+use hygrobus::sim::bus::{RxErrors, Tap};
 use hygrobus::{Address, Line, NoPin, Slave};
 
-use crate::bench::*;
 use crate::engine::frames::sealed;
 use crate::engine::setup::{Setup, Way};
+use crate::frames::{ms, read, read_reply, words, write};
+use crate::parts::{bench_with, line};
+use crate::play::{UNSTAMPED, play};
+use crate::raw::Raw;
 
 /// A loop of `period` ms, and a master that waits from t3.5 to 5 ms more.
 fn looping(way: Way, period: u64) -> Setup {
@@ -82,35 +84,29 @@ fn case_26_async_reads_that_return_in_blocks() {
     }
 }
 
-type Shared =
-    Rc<RefCell<Slave<ArrayBank<8>, Uart<hygrobus::sim::bus::Tap, hygrobus::port::IoReady>, NoPin, Config>>>;
+type Unit = Slave<ArrayBank<8>, Uart<Tap, IoReady>, NoPin, Config>;
 
-fn slave_on(bench: &mut BusBench, link: Config) -> Shared {
-    let port = Uart::io_ready(bench.tap.clone(), Line::DEFAULT);
-    let slave = Slave::new(ArrayBank::new(), Address::DEFAULT, port, NoPin).with_link(link);
-    let shared = Rc::new(RefCell::new(slave));
-    let slave = shared.clone();
-    bench.bus.install(&bench.tap, move |now| {
-        // A bad character is reported, and is no reason to stop.
-        let _ = slave.borrow_mut().poll(now);
-        slave.borrow().poll_delay(now)
+fn slave_on(bench: Bench, link: Config) -> Bench<Unit> {
+    let mut bench = bench.start(move |parts| {
+        let port = Uart::io_ready(parts.port(), Line::DEFAULT);
+        Slave::new(ArrayBank::new(), Address::DEFAULT, port, NoPin).with_link(link)
     });
-    bench.bus.run(ms(100));
-    shared
+    bench.wait(ms(100));
+    bench
 }
 
 #[test]
 fn case_27_an_unnamed_error_that_is_reported_with_the_next_frame() {
     for period in [None, Some(ms(1)), Some(ms(20))] {
-        let mut bench = BusBench::new(Line::DEFAULT, |hardware| {
+        let bench = bench_with(Line::DEFAULT, |hardware| {
             (hardware.rx_errors, hardware.poll_period) = (RxErrors::Latched, period);
         });
-        let slave = slave_on(&mut bench, Config::tolerant());
+        let mut bench = slave_on(bench, Config::tolerant());
         bench.bus.glitch(ms(2));
-        bench.bus.run(ms(500));
-        assert_eq!(slave.borrow().counters().byte_errors, 0);
-        assert_eq!(bench.ask(&read(1, 0, 1)), read_reply(1, &[0]));
-        assert_eq!(slave.borrow().counters().byte_errors, 1);
+        bench.wait(ms(500));
+        assert_eq!(bench.firmware_mut().counters().byte_errors, 0);
+        assert_eq!(bench.bus.exchange(&read(1, 0, 1)), read_reply(1, &[0]));
+        assert_eq!(bench.firmware_mut().counters().byte_errors, 1);
     }
 }
 
@@ -131,39 +127,41 @@ fn case_28_a_uart_that_outruns_the_clock() {
 /// What such polls cost is measured by `examples/firmware/measure/instructions.py`.
 #[test]
 fn case_29_one_poll_finds_a_bufferful() {
-    let mut bench = BusBench::new(Line::DEFAULT, |_| {});
-    let slave = slave_on(&mut bench, Config::tolerant());
-    let find_at_once = |bench: &mut BusBench, bytes: &[u8]| {
-        bench.bus.stall(&bench.tap, bytes.len() as u32 * Duration::from(Line::DEFAULT.character_time()));
-        bench.ask(bytes)
+    let bench = bench_with(Line::DEFAULT, |_| {});
+    let mut bench = slave_on(bench, Config::tolerant());
+    let find_at_once = |bench: &mut Bench<Unit>, bytes: &[u8]| {
+        bench
+            .bus
+            .stall(&bench.parts.tap, bytes.len() as u32 * Duration::from(Line::DEFAULT.character_time()));
+        bench.bus.exchange(bytes)
     };
 
     let exchanges = (2..19).flat_map(|unit| [read(unit, 0, 1), read_reply(unit, &[7])].concat());
     let burst: Vec<_> = exchanges.chain(read(1, 0, 1)).collect();
     assert_eq!(find_at_once(&mut bench, &burst), read_reply(1, &[0]));
-    let counters = *slave.borrow().counters();
+    let counters = *bench.firmware_mut().counters();
     assert_eq!((counters.other_units, counters.valid_frames, counters.bad_frames), (34, 1, 0));
 
     // No bus carries so many frames between two polls. The walk gives up, and the rest is one bad frame.
     let burst = [&[0][..], &words(2, 7, &[])].concat().repeat(51);
     assert_eq!(find_at_once(&mut bench, &burst), []);
-    assert_eq!(slave.borrow().counters().bad_frames, 1);
+    assert_eq!(bench.firmware_mut().counters().bad_frames, 1);
     // A run of glitches is no boundary.
     assert_eq!(find_at_once(&mut bench, &[&[0; 51][..], &words(1, 7, &[])].concat()), []);
-    assert_eq!(bench.ask(&read(1, 0, 1)), read_reply(1, &[0]));
+    assert_eq!(bench.bus.exchange(&read(1, 0, 1)), read_reply(1, &[0]));
 }
 
 #[test]
 fn case_30_a_write_that_waited_while_the_loop_was_away() {
-    let mut bench = BusBench::new(Line::DEFAULT, |hardware| hardware.poll_period = Some(ms(5)));
+    let bench = bench_with(Line::DEFAULT, |hardware| hardware.poll_period = Some(ms(5)));
     let link = Config::tolerant().with_longest_absence(hygrobus::Duration::from_millis(50));
-    let slave = slave_on(&mut bench, link);
-    bench.bus.stall(&bench.tap, ms(2_000));
+    let mut bench = slave_on(bench, link);
+    bench.bus.stall(&bench.parts.tap, ms(2_000));
     bench.bus.send(&write(1, 5, &[7]));
-    assert_eq!(bench.listen(ms(2_500)), []);
-    assert_eq!(slave.borrow().bank().holding[5], 0);
+    assert_eq!(bench.bus.listen_for(ms(2_500)), []);
+    assert_eq!(bench.firmware_mut().bank().holding[5], 0);
 
-    bench.bus.stall(&bench.tap, ms(40));
-    assert_eq!(bench.ask(&write(1, 5, &[8])), words(1, 16, &[5, 1]));
-    assert_eq!(slave.borrow().bank().holding[5], 8);
+    bench.bus.stall(&bench.parts.tap, ms(40));
+    assert_eq!(bench.bus.exchange(&write(1, 5, &[8])), words(1, 16, &[5, 1]));
+    assert_eq!(bench.firmware_mut().bank().holding[5], 8);
 }

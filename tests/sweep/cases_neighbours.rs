@@ -4,9 +4,11 @@ use std::time::Duration;
 
 use hygrobus::Line;
 
-use crate::bench::*;
 use crate::engine::frames::{sealed, steer};
 use crate::engine::setup::{Setup, Way};
+use crate::frames::{ms, read, read_reply, words};
+use crate::parts::line;
+use crate::play::{UNSTAMPED, play};
 
 /// A loop of `period` ms, and a master that waits no longer than t3.5.
 fn prompt(way: Way, line: Line, period: u64) -> Setup {

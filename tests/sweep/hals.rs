@@ -6,11 +6,15 @@ use std::time::Duration;
 use hygrobus::bank::ArrayBank;
 use hygrobus::port::{self, Halves, Port, Uart};
 use hygrobus::sim::bus::{Hardware, Tap};
-use hygrobus::{Address, Device, Line, NoPin, Parity, Slave, asynch};
+use hygrobus::sim::{Bench, Master};
+use hygrobus::{Address, Device, Line, NoPin, Parity, Settings, Slave, asynch};
 
-use crate::bench::*;
 use crate::engine::hal::Hal;
 use crate::engine::setup::{Setup, Way};
+use crate::frames::{ms, read, read_reply, words, write};
+use crate::parts::{bench_with, line, sht21};
+use crate::play::play;
+use crate::raw::{Raw, TEST_VALUE};
 
 const LINE: Line = Line::DEFAULT;
 
@@ -21,24 +25,25 @@ fn model(hal: Hal, way: Way) -> Setup {
 }
 
 /// A slave that is polled all the time.
-fn serve<P: Port + 'static>(hardware: Hardware, port: impl FnOnce(Tap) -> P) -> BusBench {
-    let mut bench = BusBench::new(LINE, |plain| *plain = hardware);
-    let mut slave = Slave::new(ArrayBank::<8>::new(), Address::DEFAULT, port(bench.tap.clone()), NoPin);
-    bench.bus.install(&bench.tap, move |now| {
+fn serve<P: Port + 'static>(hardware: Hardware, port: impl FnOnce(Tap) -> P) -> Bench {
+    let mut bench = Bench::on(hardware);
+    bench.talk_to(Settings::new(Address::DEFAULT, LINE));
+    let mut slave = Slave::new(ArrayBank::<8>::new(), Address::DEFAULT, port(bench.parts.port()), NoPin);
+    bench.bus.install(&bench.parts.tap, move |now| {
         // A bad character is reported, and is no reason to stop.
         let _ = slave.poll(now);
         Some(hygrobus::Duration::from_micros(200))
     });
-    bench.bus.run(ms(300));
+    bench.wait(ms(300));
     bench
 }
 
-fn answers(bench: &mut BusBench) -> bool {
-    bench.ask(&read(1, 0, 1)) == read_reply(1, &[0])
+fn answers(bench: &mut Bench) -> bool {
+    bench.bus.exchange(&read(1, 0, 1)) == read_reply(1, &[0])
 }
 
 /// Which of the two requests after one with a parity error are answered.
-fn after_a_parity_error(mut bench: BusBench) -> [bool; 2] {
+fn after_a_parity_error(mut bench: Bench) -> [bool; 2] {
     assert!(answers(&mut bench));
     bench.bus.flip_bit(0, 9);
     assert!(!answers(&mut bench));
@@ -91,9 +96,9 @@ fn esp_hal_keeps_an_error_from_the_idle_bus_for_the_next_read() {
     let mut bench = serve(model(Hal::Esp, Way::IoReady).hardware, checking);
     for _ in 0..2 {
         bench.bus.glitch(ms(2));
-        bench.bus.run(ms(100));
+        bench.wait(ms(100));
     }
-    assert_eq!(bench.tap.take_error(), Ok(()));
+    assert_eq!(bench.parts.tap.take_error(), Ok(()));
     assert!(answers(&mut bench));
 }
 
@@ -164,30 +169,27 @@ fn linux_embedded_hal_needs_a_time_out_of_zero() {
 #[test]
 fn an_stm32_whose_parity_takes_a_data_bit_stays_silent() {
     let hardware = Setup::plain(Way::Nb, Line { parity: Parity::None, ..LINE }).hardware;
-    assert_eq!(serve(hardware, |tap| Uart::nb(tap, LINE)).ask(&read(1, 0, 1)), []);
+    assert_eq!(serve(hardware, |tap| Uart::nb(tap, LINE)).bus.exchange(&read(1, 0, 1)), []);
 }
 
-fn assert_changes_its_line<P: Port + 'static>(port: impl FnOnce(Tap) -> P) {
-    let mut bench = BusBench::new(LINE, |_| {});
-    let mut device = Device::new(bench.sensor(), port(bench.tap.clone()), NoPin);
-    bench.bus.install(&bench.tap, move |now| {
-        device.poll(now).unwrap();
-        Some(device.poll_delay(now))
-    });
+fn assert_changes_its_line<P: Port + 'static>(port: impl Fn(Tap) -> P + 'static) {
+    let bench =
+        bench_with(LINE, |_| {}).start(move |parts| Device::new(sht21(parts), port(parts.port()), NoPin));
     assert_follows_a_change(bench);
 }
 
-fn assert_follows_a_change(mut bench: BusBench) {
-    bench.bus.run(ms(200));
-    assert_eq!(bench.ask(&command(1, 2, 576)), acknowledgement(1));
-    bench.bus.master().set_line(line(57_600)).unwrap();
-    assert!(bench.answers_at(1));
+fn assert_follows_a_change<F>(bench: Bench<F>) {
+    let mut bench = bench.with_bus_checks();
+    bench.wait(ms(200));
+    assert_eq!(bench.write_registers(3, &[1234, 2, 576]), Ok(()));
+    bench.talk_to(Settings::new(Address::DEFAULT, line(57_600)));
+    assert_eq!((bench.read_holding(TEST_VALUE, 1), bench.take_errors()), (Ok(vec![1000]), vec![]));
 }
 
 #[test]
 fn a_line_change_may_need_state_or_the_uart_by_value() {
-    let clocks = Box::new(8_000_000);
     assert_changes_its_line(|tap| {
+        let clocks = Box::new(8_000_000);
         Uart::nb(tap, LINE).with_reconfigure(move |tap, line| {
             assert_eq!(*clocks / line.baud.get(), 138);
             tap.set_line(line)
@@ -201,11 +203,13 @@ fn a_line_change_may_need_state_or_the_uart_by_value() {
 /// On embassy-rp only the whole UART has a setter, and on esp-hal the transmitter's does nothing.
 #[test]
 fn an_async_line_change_may_need_the_receiver() {
-    let mut bench = BusBench::new(LINE, |hardware| hardware.is_cancel_safe = true);
-    let tap = bench.tap.clone();
+    let mut bench = bench_with(LINE, |hardware| hardware.is_cancel_safe = true);
+    let tap = bench.parts.port();
     let uart =
         asynch::Uart::new(tap.clone(), tap.clone(), LINE).with_reconfigure(|rx, _, line| rx.set_line(line));
-    let mut device = asynch::Device::new(bench.sensor(), uart, NoPin);
-    bench.bus.install_async(&bench.tap, async move { device.run(|| tap.now(), tap.clone(), |_| {}).await });
+    let mut device = asynch::Device::new(sht21(&bench.parts), uart, NoPin);
+    bench
+        .bus
+        .install_async(&bench.parts.tap, async move { device.run(|| tap.now(), tap.clone(), |_| {}).await });
     assert_follows_a_change(bench);
 }

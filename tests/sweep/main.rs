@@ -1,6 +1,5 @@
 //! The guarantees of `docs/bus.md` over its whole envelope. For longer runs see `examples/sweep.rs`.
 
-mod bench;
 mod cases_async;
 mod cases_device;
 mod cases_link;
@@ -11,6 +10,9 @@ mod engine;
 mod frames;
 mod full_bus;
 mod hals;
+mod parts;
+mod play;
+mod raw;
 mod shells;
 
 use engine::Script;
