@@ -3,6 +3,7 @@
 
 mod async_saving;
 mod banks;
+mod bench_checks;
 mod board;
 mod bus_cases;
 mod bus_echo;
