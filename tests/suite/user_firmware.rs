@@ -72,3 +72,14 @@ fn one_that_sleeps_wakes_for_a_change_and_for_a_request() {
     assert_eq!([bench.take_errors(), bench.take_errors()], [vec![Error::DriverEnable], vec![]]);
     assert_eq!(bench.read_holding(0, 1), Ok(vec![0]));
 }
+
+#[test]
+fn a_change_does_not_end_a_stall() {
+    let mut bench = Bench::new(|parts| Sleeper(Doubler::new(parts)));
+    bench.bus.stall(&bench.parts.tap, Duration::from_millis(100));
+    bench.firmware_mut().0.turns = 0;
+    bench.wait(Duration::from_millis(99));
+    assert_eq!(bench.firmware_mut().0.turns, 0);
+    bench.wait(Duration::from_millis(2));
+    assert_eq!(bench.firmware_mut().0.turns, 1);
+}

@@ -54,12 +54,16 @@ impl Medium {
     pub fn power_up(&mut self, index: usize) {
         self.stations[index].clear();
         self.stations[index].has_firmware = true;
-        self.wake(index);
+        self.wake_at(index, self.now);
     }
 
     pub fn wake(&mut self, index: usize) {
-        self.stations[index].timer = self.now;
-        self.wakes.set(index, self.now);
+        self.wake_at(index, self.now.max(self.stations[index].stalled_until));
+    }
+
+    fn wake_at(&mut self, index: usize, time: Nanos) {
+        self.stations[index].timer = time;
+        self.wakes.set(index, time);
     }
 
     pub fn stall(&mut self, index: usize, length: Nanos) {

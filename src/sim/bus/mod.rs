@@ -103,7 +103,7 @@ impl Bus {
         });
     }
 
-    /// Runs a unit's firmware as soon as time goes on.
+    /// Runs a unit's firmware as soon as time goes on, or once its stall has ended.
     pub(super) fn wake(&mut self, tap: &Tap) {
         self.wire.borrow_mut().wake(tap.index);
     }
