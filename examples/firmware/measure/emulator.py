@@ -46,6 +46,8 @@ class Mcu:
         # What the sensor has to be read after each command.
         self.replies = dict(SHT21)
         self._flash_address = 0
+        # In the latest turn.
+        self.has_read_sensor = False
         self._i2c: deque[int] = deque()
         self._executed = 0
 
@@ -68,6 +70,7 @@ class Mcu:
     def turn(self) -> int:
         """Runs one turn of the main loop, and gives the instructions that it took."""
         self._executed = self.sent_after = 0
+        self.has_read_sensor = False
         self.cpu.emu_start(self.cpu.reg_read(UC_ARM_REG_PC) | 1, 0, count=1_000_000)
         assert self._address == self._loop_start, "the turn never ended"
         return self._executed
@@ -96,6 +99,7 @@ class Mcu:
             case Register.PINS_IN:
                 return 0xFFFF_FFFF
             case Register.I2C_DATA:
+                self.has_read_sensor = True
                 return self._i2c.popleft()
             case Register.FLASH_DATA:
                 self._flash_address += 1

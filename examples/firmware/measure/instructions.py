@@ -48,14 +48,23 @@ class Bench:
 
     def burst(self, *finds: bytes) -> int:
         """The dearest poll when each of `finds` is found at once, 50 ms apart, and silence follows."""
-        costs = []
-        for found, pause in [*((data, 50_000) for data in finds), (b"", 5_000), *[(b"", 50_000)] * 8]:
-            self.mcu.clock += pause
-            self.mcu.received.extend(found)
-            costs.append(self.mcu.turn())
-        self.idle(12)
-        self.mcu.sent.clear()
-        return max(costs)
+        # After the longer silence, one poll finds both t3.5 and the join limit.
+        return max(self._burst(finds, silence) for silence in [5_000, 150_000])
+
+    def _burst(self, finds: tuple[bytes, ...], silence: int) -> int:
+        # Whether a sample falls into the dearest poll is a matter of luck. If it does, the burst is repeated.
+        for _ in range(10):
+            polls = []
+            for found, pause in [*((data, 50_000) for data in finds), (b"", silence), *[(b"", 50_000)] * 8]:
+                self.mcu.clock += pause
+                self.mcu.received.extend(found)
+                polls.append((self.mcu.turn(), self.mcu.has_read_sensor))
+            self.idle(12)
+            self.mcu.sent.clear()
+            cost, has_sample = max(polls)
+            if not has_sample:
+                return cost
+        raise AssertionError("a sample falls into the dearest poll each time")
 
 
 def measure_server(name: str) -> dict[str, int]:
