@@ -2,7 +2,6 @@
 //! compiler's routine. It is slow, so keep it out of code that runs for each byte.
 
 /// `dividend * 2^shift / divisor`, rounded down. The divisor is from 1 to 2³¹.
-#[inline(never)]
 pub const fn scaled(mut dividend: u32, divisor: u32, shift: u32) -> u32 {
     let (mut quotient, mut remainder, mut steps) = (0, 0, u32::BITS + shift);
     while steps > 0 {

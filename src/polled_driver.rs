@@ -37,10 +37,10 @@ impl<U: Port, D: OutputPin, R: Rules> PolledDriver<U, D, R> {
         // The reply has to end before what follows it is read, or that would pass for its echo.
         let mut sending = self.flush(now);
         let receiving = self.read(now, was_away, handler);
-        self.link.end_batch();
         if sending.is_ok() && !(self.link.is_at_rest(now) && self.enable.is_low()) {
             sending = self.write(now, handler);
         }
+        self.link.end_batch();
         self.recover(sending, now, handler).and(receiving)
     }
 

@@ -186,11 +186,27 @@ pub(crate) fn deliver(
     latest: bool,
     handler: &mut impl Handler,
 ) -> Option<usize> {
+    let address = buffer[0];
+    let verdict = match verdict {
+        Ok(()) if address != BROADCAST && !handler.answers_to(address) => Err(Reason::OtherUnit),
+        verdict => verdict,
+    };
+    serve(buffer, len, verdict, latest, handler)
+}
+
+/// Like [`deliver`], for a frame that is known to be for us or for all.
+#[inline]
+pub(crate) fn serve(
+    buffer: &mut [u8; MAX_LEN],
+    len: usize,
+    verdict: Result<(), Reason>,
+    latest: bool,
+    handler: &mut impl Handler,
+) -> Option<usize> {
     let bytes = buffer.get(..len).unwrap_or(buffer);
     let [address, function, ..] = *buffer;
     let reason = match verdict.map(|()| Frame(bytes)) {
         Err(reason) => reason,
-        Ok(_) if address != BROADCAST && !handler.answers_to(address) => Reason::OtherUnit,
         Ok(_) if function >= EXCEPTION => Reason::NotARequest,
         Ok(_) if address != BROADCAST && !latest => Reason::TooLate,
         Ok(frame) => {

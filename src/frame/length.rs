@@ -79,13 +79,15 @@ pub fn is_request(frame: &[u8]) -> bool {
 /// Whether a request may begin with `start`. A read asks for less than 2,048 values, and a write's byte
 /// count agrees with its quantity. A reply has data or its CRC in those places, which seldom fit.
 pub fn is_lawful_request(start: &[u8]) -> bool {
-    match *start {
-        [_, READ_COILS..=READ_INPUT, _, _, high, ..] => high < 8,
-        [_, WRITE_REGISTERS, _, _, _, low, count, ..]
-        | [_, READ_WRITE, _, _, _, _, _, _, _, low, count, ..] => count == low << 1,
-        [_, WRITE_COILS, _, _, high, low, count, ..] => {
-            u32::from(count) == (u32::from(high) * 256 + u32::from(low) + 7) >> 3
-        }
-        _ => true,
-    }
+    let &[_, function, _, _, high, ..] = start else { return true };
+    // Where the quantity stands, and how many bits each value has.
+    let (place, bits) = match function {
+        READ_COILS..=READ_INPUT => return high < 8,
+        WRITE_COILS => (4, 1),
+        WRITE_REGISTERS => (4, 16),
+        READ_WRITE => (8, 16),
+        _ => return true,
+    };
+    let Some(&[high, low, count]) = start.get(place..place + 3) else { return true };
+    u32::from(count) == ((u32::from(high) * 256 + u32::from(low)) * bits + 7) >> 3
 }

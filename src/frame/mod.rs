@@ -28,7 +28,7 @@ use core::fmt;
 pub use event::{Event, Reason};
 pub use exception::Exception;
 pub use exchange::{Exchange, Handler};
-pub(crate) use exchange::{Traced, amend, check, deliver, dispatch};
+pub(crate) use exchange::{Traced, amend, check, deliver, dispatch, serve};
 pub use function::Functions;
 #[cfg(feature = "async")]
 pub(crate) use wait::Ticket;

@@ -27,10 +27,10 @@ enum State {
     Comparing,
     /// The same, and they are not from the master: one came too early, or no request has this shape.
     Echoing,
-    /// The received bytes begin with the whole echo.
-    Copied,
-    /// They begin with a copy that is a request, if nothing follows it.
+    /// The received bytes begin with a copy that is a request, if nothing follows it.
     Repeated,
+    /// They begin with the whole echo.
+    Copied,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -79,7 +79,6 @@ impl EchoFilter {
     }
 
     /// Takes the byte that is stored next. True if it completes the echo of the reply of `len` bytes.
-    #[inline(never)]
     pub fn compare(&mut self, byte: u8, when: Arrival, buffer: &RxBuffer, len: usize) -> bool {
         if !self.is_comparing() {
             return false;

@@ -8,39 +8,26 @@ use super::{Config, Timing};
 use crate::time::{Duration, Instant};
 
 /// Each says what [`Sender::due`] is then. Only `Idle` lasts without end, so the clock may wrap.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(super) enum State {
     Idle,
+    /// The reply may not start until a setting is stored. Its turn.
+    Held,
+    /// Its turn.
+    Waiting,
     /// The UART has just said that it is done. That may have been long after the time of this poll, if
     /// the firmware was interrupted or `flush` blocked. The end of the reply.
     Flushed,
     /// The time of the next poll is the first that is sure to be after the true end. The end of the reply.
     Released,
-    /// No poll has emptied the receiver since the last echo could come. The end of the reply, and the
-    /// true end is at most so many steps after that.
-    Guarding {
-        steps: u16,
-    },
-    /// The reply may not start until a setting is stored. Its turn.
-    Held,
-    /// Its turn.
-    Waiting,
-    /// The UART has taken `sent` bytes, and holds no more than `depth`, if that is not zero. When
-    /// they will have left.
-    Sending {
-        sent: u8,
-        depth: u8,
-    },
-    /// The UART has the whole reply. When it will have left, or when the UART was last found busy,
-    /// so many steps after that.
-    Draining {
-        steps: u16,
-    },
+    /// No poll has emptied the receiver since the last echo could come. The end of the reply.
+    Guarding,
+    /// The UART has the whole reply. When it will have left, or when the UART was last found busy.
+    Draining,
+    /// The UART has taken a part of the reply. When that part will have left.
+    Sending,
 }
-
-/// In microseconds. A `u16` of them outlasts any deadline.
-const STEP: u32 = 128;
 
 /// What the time has done to a reply.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,19 +40,40 @@ pub(super) enum Outcome {
 
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(C)] // Small fields first, as in `Link`.
 pub(super) struct Sender {
     pub state: State,
-    pub len: usize,
+    /// The index of the reply's last byte. Zero before the first reply.
+    last: u8,
+    /// How many bytes the UART has taken.
+    sent: u8,
+    /// How many bytes the UART holds when it is full. Zero if that is not known.
+    depth: u8,
     pub due: Instant,
+    /// By how many microseconds the reply may have ended later than was worked out.
+    overrun: u32,
 }
 
 impl Sender {
     pub const fn new() -> Self {
-        Self { state: State::Idle, len: 0, due: Instant::from_micros(0) }
+        Self { state: State::Idle, last: 0, sent: 0, depth: 0, due: Instant::from_micros(0), overrun: 0 }
+    }
+
+    /// The length of the latest reply.
+    pub fn len(&self) -> usize {
+        usize::from(self.last) + 1
+    }
+
+    pub fn set_len(&mut self, len: usize) {
+        self.last = (len - 1) as u8;
+    }
+
+    pub fn has_replied(&self) -> bool {
+        self.last > 0
     }
 
     pub fn is_idle(&self) -> bool {
-        matches!(self.state, State::Idle)
+        self.state == State::Idle
     }
 
     pub fn is_waiting(&self) -> bool {
@@ -73,7 +81,7 @@ impl Sender {
     }
 
     pub fn is_driving(&self) -> bool {
-        matches!(self.state, State::Sending { .. } | State::Draining { .. })
+        self.state >= State::Draining
     }
 
     /// Lets time pass, up to a moment at which the receiver was found empty.
@@ -87,19 +95,19 @@ impl Sender {
                 return Outcome::Missed;
             }
             State::Waiting if self.is_due(now) => {
-                self.state = State::Sending { sent: 0, depth: 0 };
+                (self.state, self.sent, self.depth, self.overrun) = (State::Sending, 0, 0, 0);
                 self.due = now + Duration::from_micros(config.lead);
                 return Outcome::Started;
             }
-            State::Sending { .. } if is_overdue => return Outcome::Stalled,
-            State::Draining { steps } if u32::from(steps) * STEP > config.deadline + self.doubt(timing) => {
+            State::Sending if is_overdue => return Outcome::Stalled,
+            State::Draining if self.overrun > config.deadline + self.doubt(timing) => {
                 return Outcome::Stalled;
             }
             State::Flushed if config.filters_echo() => self.state = State::Released,
             State::Released if config.filters_echo() => {
-                self.state = State::Guarding { steps: (elapsed / STEP).min(u16::MAX.into()) as u16 };
+                (self.state, self.overrun) = (State::Guarding, elapsed)
             }
-            State::Guarding { .. } if elapsed >= self.guard(timing, config) => self.state = State::Idle,
+            State::Guarding if elapsed >= self.guard(timing, config) => self.state = State::Idle,
             _ => {}
         }
         Outcome::Nothing
@@ -110,12 +118,12 @@ impl Sender {
         let behind_due = match self.state {
             State::Idle => return None,
             // Often enough to keep a UART with no FIFO fed.
-            State::Sending { .. } if self.unsent(now, config).is_some() => return Some(timing.character / 2),
-            State::Draining { .. } if self.is_due(now) => return Some(timing.character / 4),
-            State::Waiting | State::Sending { .. } | State::Draining { .. } => 0,
+            State::Sending if self.unsent(now, config).is_some() => return Some(timing.character / 2),
+            State::Draining if self.is_due(now) => return Some(timing.character / 4),
+            State::Waiting | State::Sending | State::Draining => 0,
             State::Flushed | State::Released => 0,
             State::Held => config.deadline + 1,
-            State::Guarding { .. } => self.guard(timing, config),
+            State::Guarding => self.guard(timing, config),
         };
         Some((now.until(self.due).as_micros() + behind_due).saturating_sub(now.since(self.due).as_micros()))
     }
@@ -124,8 +132,8 @@ impl Sender {
     #[inline(always)]
     pub fn unsent(&self, now: Instant, config: Config) -> Option<usize> {
         match self.state {
-            State::Sending { sent: 0, .. } if config.lead > 0 && !self.is_due(now) => None,
-            State::Sending { sent, .. } => Some(sent.into()),
+            State::Sending if config.lead > 0 && self.sent == 0 && !self.is_due(now) => None,
+            State::Sending => Some(self.sent.into()),
             _ => None,
         }
     }
@@ -133,32 +141,36 @@ impl Sender {
     /// Notes that the UART took `count` more bytes.
     #[inline(always)]
     pub fn written(&mut self, now: Instant, count: usize, timing: Timing, config: Config) {
-        let (State::Sending { sent, depth }, 1..) = (self.state, count) else { return };
-        let left = self.len - usize::from(sent);
+        let (State::Sending, 1..) = (self.state, count) else { return };
+        let left = self.len() - usize::from(self.sent);
         let (pace, start_up) = match config.has_exact_flush {
             // It is asked in time even if it runs 2 % faster than the clock.
             true => (timing.character - timing.character.div_ceil(32), 0),
             false => (timing.character, timing.character / 2),
         };
-        let mut backlog = now.until(self.due).as_micros() + count.min(left) as u32 * pace;
-        if count < left {
-            self.state = State::Sending { sent: sent + count as u8, depth };
+        let time = if count < left {
+            self.sent += count as u8;
+            count as u32 * pace
         } else {
-            backlog += start_up + config.hold + config.tick;
-            self.state = State::Draining { steps: 0 };
-        }
-        self.due = now + Duration::from_micros(backlog);
+            self.state = State::Draining;
+            left as u32 * pace + start_up + config.hold + config.tick
+        };
+        self.due = self.drained_at(now) + Duration::from_micros(time);
     }
 
-    /// Notes that the UART has just taken some bytes, and is full again.
+    /// When all that the UART has taken by `now` will have left.
+    fn drained_at(&self, now: Instant) -> Instant {
+        now + now.until(self.due)
+    }
+
+    /// Notes that the UART has just taken a part of the reply, and is full again.
     ///
     /// It then holds as many as the first time, or one more in its shift register, which corrects our
     /// clock against its own. A greater difference than drift explains is a second buffer.
     pub fn filled(&mut self, now: Instant, timing: Timing) {
-        let State::Sending { sent, depth } = self.state else { return };
-        let (backlog, full) = (now.until(self.due).as_micros(), timing.characters(depth.into()));
-        if depth == 0 || backlog > full + 2 * timing.character {
-            self.state = State::Sending { sent, depth: sent };
+        let (backlog, full) = (now.until(self.due).as_micros(), timing.characters(self.depth.into()));
+        if self.depth == 0 || backlog > full + 2 * timing.character {
+            self.depth = self.sent;
         } else if backlog + 2 * timing.character >= full {
             let backlog = backlog.max(full - timing.character / 4).min(full + timing.character);
             self.due = now + Duration::from_micros(backlog);
@@ -166,24 +178,22 @@ impl Sender {
     }
 
     pub fn awaits_flush(&self, now: Instant) -> bool {
-        matches!(self.state, State::Draining { .. }) && self.is_due(now)
+        self.state == State::Draining && self.is_due(now)
     }
 
+    /// Takes the UART's answer, if it [`awaits_flush`](Self::awaits_flush).
     pub fn flushed(&mut self, now: Instant, done: bool, config: Config) {
-        let State::Draining { steps } = self.state else { return };
         if done {
-            self.state = if config.filters_echo() { State::Flushed } else { State::Guarding { steps: 0 } };
+            self.state = if config.filters_echo() { State::Flushed } else { State::Guarding };
         } else {
-            let more = (now.since(self.due).as_micros() / STEP).min(u32::from(u16::MAX - steps));
-            self.state = State::Draining { steps: steps + more as u16 };
-            self.due = self.due + Duration::from_micros(more * STEP);
+            let more = now.as_micros().wrapping_sub(self.due.as_micros());
+            (self.overrun, self.due) = (self.overrun.wrapping_add(more), now);
         }
     }
 
     /// Gives up the reply. What the UART has taken still leaves, and may echo.
     pub fn abort(&mut self, now: Instant) {
-        self.due = now + now.until(self.due);
-        self.state = State::Guarding { steps: 0 };
+        (self.state, self.due, self.overrun) = (State::Guarding, self.drained_at(now), 0);
     }
 
     /// When a character that was stamped `at` came. Unless the stamp `is_exact`, that may have been
@@ -196,11 +206,11 @@ impl Sender {
         let since_end = (at + Duration::from_micros(margin)).since(self.due).as_micros();
         let is_soon = match self.state {
             State::Idle | State::Held | State::Waiting => false,
-            State::Sending { .. } => return Arrival::During,
+            State::Sending => return Arrival::During,
             _ if !config.filters_echo() => since_end < timing.silence(),
             _ if since_end == 0 => return Arrival::During,
             _ if since_end < timing.silence() + timing.character => return Arrival::Early,
-            State::Draining { .. } | State::Flushed | State::Released => true,
+            State::Draining | State::Flushed | State::Released => true,
             _ => (config.is_tolerant() && !is_exact) || elapsed < self.guard(timing, config),
         };
         if is_soon { Arrival::Soon } else { Arrival::Late }
@@ -208,7 +218,7 @@ impl Sender {
 
     pub fn was_sending(&self, at: Instant, timing: Timing) -> bool {
         let is_before_the_end = at.until(self.due).as_micros() > self.doubt(timing) / 2;
-        matches!(self.state, State::Draining { .. } | State::Guarding { .. }) && is_before_the_end
+        matches!(self.state, State::Draining | State::Guarding) && is_before_the_end
     }
 
     /// How long after the reply its echo may come.
@@ -220,8 +230,7 @@ impl Sender {
         }
         // The clock may be 2 % fast and a tick out. An exact `flush` is asked as much too soon again.
         let doubt = self.doubt(timing) / if config.has_exact_flush { 1 } else { 2 };
-        let steps = if let State::Guarding { steps } = self.state { steps } else { 0 };
-        let promised = (usual + usual / 32 + 32).max(config.echo_delay) + doubt + u32::from(steps) * STEP;
+        let promised = (usual + usual / 32 + 32).max(config.echo_delay) + doubt + self.overrun;
         // An echo may be later than declared. It costs nothing to wait until a request could be whole.
         if config.is_tolerant() { promised.max(self.first_request(timing, config)) } else { promised }
     }
@@ -230,7 +239,7 @@ impl Sender {
     /// is slow and a tick out, and our idea of the reply's end is over a character late.
     #[inline(always)]
     fn first_request(&self, timing: Timing, config: Config) -> u32 {
-        let earliest = timing.silence() + timing.characters(self.len);
+        let earliest = timing.silence() + timing.characters(self.len());
         let margin = earliest / 32 + self.doubt(timing) / 2 + timing.character + 64;
         earliest.saturating_sub(margin + Self::padding(config))
     }
@@ -243,7 +252,7 @@ impl Sender {
 
     /// How far the true end of the reply may be from the one worked out.
     fn doubt(&self, timing: Timing) -> u32 {
-        timing.characters(self.len) / 16
+        timing.characters(self.len()) / 16
     }
 
     fn is_due(&self, now: Instant) -> bool {

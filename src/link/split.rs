@@ -3,12 +3,12 @@
 use super::buffer::is_glitch;
 use super::framer::{Context, Kind, Piece, Stop};
 use super::{Link, Phase, Rules};
-use crate::frame::{BROADCAST, Event, Handler, MAX_LEN, Reason};
+use crate::frame::{self, BROADCAST, Event, Handler, MAX_LEN, Reason};
 
 impl<R: Rules> Link<R> {
     /// Hands every frame that has ended to `handler`.
     pub(super) fn split_frames(&mut self, stop: Stop, may_reply: bool, handler: &mut impl Handler) {
-        self.begin_split(stop);
+        self.unwrap_ring();
         let mut start = 0;
         while let Some(end) = self.pass_on_piece(start, stop, may_reply, handler) {
             start = end;
@@ -17,20 +17,15 @@ impl<R: Rules> Link<R> {
         self.end_split(stop);
     }
 
-    /// Brings the oldest byte of a ring to the front.
-    #[inline(never)]
-    fn begin_split(&mut self, stop: Stop) {
+    /// Brings the oldest byte to the front, if the buffer has been used as a ring.
+    fn unwrap_ring(&mut self) {
         if let replaced @ 1.. = self.buffer.len().saturating_sub(MAX_LEN) {
             self.buffer.remove(replaced);
             self.fault = Some(Reason::TooLong);
         }
-        if stop.is_silence() {
-            self.framer.allow_more_work();
-        }
     }
 
     /// After a silence, waits for the join limit if anything is left to decide.
-    #[inline(never)]
     fn end_split(&mut self, stop: Stop) {
         if stop.is_silence() {
             self.phase = Phase::Joining;
@@ -42,9 +37,8 @@ impl<R: Rules> Link<R> {
     }
 
     /// The length of our reply, as long as its echo may still come. Otherwise zero.
-    #[inline(never)] // It saves stack.
     fn copy_len(&self) -> usize {
-        if self.echo.is_off() { 0 } else { self.sender.len }
+        if self.echo.is_off() { 0 } else { self.sender.len() }
     }
 
     /// Drops the first `count` bytes. The others have to be moved, which is half the work of a CRC.
@@ -66,21 +60,25 @@ impl<R: Rules> Link<R> {
         let bytes = self.buffer.received().get(start..)?;
         let address = *bytes.first()?;
         let is_ours = address != BROADCAST && handler.answers_to(address);
-        let copy_len = if is_ours { self.copy_len() } else { 0 };
+        let copy_len = self.copy_len();
         let context = Context { bytes, stop, address, is_ours, copy_len };
         self.is_ours = is_ours;
-        let Piece { len, kind } = self.rules.config().framer?(&mut self.framer, &context);
+        let Piece { len, kind } = if self.framer.is_one_request(&context) {
+            Piece { len: bytes.len(), kind: Kind::Request }
+        } else {
+            self.rules.config().framer?(&mut self.framer, &context)
+        };
         if kind == Kind::Unfinished {
             return None;
         } else if kind == Kind::Skipped {
             return Some(start + len);
         }
         self.echo.turn_off();
-        let ignored = if let Kind::Ignored(reason) = kind { Some(reason) } else { None };
-        let Some(reason) = self.fault.take().or(ignored) else {
-            let is_last = match bytes.get(len) {
-                Some(&byte) => self.is_ours && is_glitch(byte) && len + 1 == bytes.len(),
-                None => true,
+        let Kind::Ignored(reason) = self.fault.take().map_or(kind, Kind::Ignored) else {
+            let is_last = match bytes.get(len..) {
+                Some(&[byte]) => is_ours && is_glitch(byte),
+                Some([_, ..]) => false,
+                _ => true,
             };
             self.remove(start);
             self.carry_out(len, may_reply && is_last, handler);
@@ -93,5 +91,13 @@ impl<R: Rules> Link<R> {
         }
         handler.observe(Event::Ignored(reason, bytes.get(..len).unwrap_or(bytes)));
         Some(start + len)
+    }
+
+    /// Hands the request in the first `len` bytes to `handler`. If we `may_reply`, no other frame follows it.
+    #[inline(never)] // So that the handler's stack is not in use during the walk.
+    fn carry_out(&mut self, len: usize, may_reply: bool, handler: &mut impl Handler) {
+        let verdict = if self.is_stale { Err(Reason::TooLate) } else { Ok(()) };
+        let reply = frame::serve(&mut self.buffer.bytes, len, verdict, may_reply, handler);
+        self.queue_reply(reply);
     }
 }

@@ -4,7 +4,7 @@ use super::buffer::{Character, UNREADABLE};
 use super::echo::Arrival;
 use super::receive::Stamp;
 use super::{Link, Phase, Rules};
-use crate::frame::{self, Handler, MAX_LEN, Reason};
+use crate::frame::{self, BROADCAST, Handler, MAX_LEN, Reason};
 use crate::time::Instant;
 
 impl<R: Rules> Link<R> {
@@ -54,7 +54,7 @@ impl<R: Rules> Link<R> {
     ) -> bool {
         let (byte, was_under_way) = (character.unwrap_or(UNREADABLE), self.echo.is_under_way());
         let Some(byte) = self.without_noise(byte, when, handler) else { return true };
-        if self.echo.compare(byte, when, &self.buffer, self.sender.len) {
+        if self.echo.compare(byte, when, &self.buffer, self.sender.len()) {
             self.buffer.push(byte);
             self.fault = Some(Reason::Echo);
             self.end_frame(false, handler);
@@ -80,9 +80,14 @@ impl<R: Rules> Link<R> {
     pub(super) fn end_frame(&mut self, may_reply: bool, handler: &mut impl Handler) {
         let len = self.buffer.len();
         if len > 0 {
-            self.fault = self.fault.or_else(|| frame::check(self.buffer.received()).err());
+            let mut verdict = self.fault.take().map_or_else(|| frame::check(self.buffer.received()), Err);
+            if self.is_stale && self.buffer.bytes[0] == BROADCAST {
+                verdict = verdict.and(Err(Reason::TooLate));
+            }
             self.buffer.clear();
-            self.deliver(len, may_reply, handler);
+            let is_latest = may_reply && !self.is_stale;
+            let reply = frame::deliver(&mut self.buffer.bytes, len, verdict, is_latest, handler);
+            self.queue_reply(reply);
             if self.rules.config().filters_echo() {
                 self.echo.turn_off();
             }

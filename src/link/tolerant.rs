@@ -5,8 +5,7 @@ use super::echo::Arrival;
 use super::framer::Stop;
 use super::receive::Stamp;
 use super::{Link, Phase, Rules};
-use crate::crc;
-use crate::frame::{Handler, length};
+use crate::frame::Handler;
 use crate::time::Instant;
 
 impl<R: Rules> Link<R> {
@@ -23,11 +22,11 @@ impl<R: Rules> Link<R> {
         self.is_mid_frame(at) && self.echo.is_off() && !self.framer.is_due(self.buffer.len())
     }
 
-    /// Notes that the receiver is empty, so that the next bytes are the work of another poll.
+    /// Notes that a poll has ended, so that the next bytes are the work of another poll.
     #[inline(always)]
     pub(crate) fn end_batch(&mut self) {
         if self.rules.config().is_tolerant() {
-            self.framer.allow_more_work();
+            self.framer.start_batch();
         }
     }
 
@@ -61,38 +60,34 @@ impl<R: Rules> Link<R> {
         character: Character,
         handler: &mut impl Handler,
     ) {
-        let byte = match character {
-            Ok(byte) if stamp != Stamp::Stale && self.continues_frame(at) => Some(byte),
+        match character {
+            Ok(byte) if stamp != Stamp::Stale && self.continues_frame(at) => self.keep(byte),
             _ => self.examine(at, stamp, character, handler),
-        };
-        (self.came_alone, self.heard_at) = (self.comes_alone(at), at);
-        if let Some(byte) = byte {
-            self.buffer.push(byte);
-            self.framer.count_byte();
         }
+        (self.came_alone, self.heard_at) = (self.comes_alone(at), at);
     }
 
-    /// Ends the frames that stand before a character, and gives the byte to keep for it, if any.
-    fn examine(
-        &mut self,
-        at: Instant,
-        stamp: Stamp,
-        character: Character,
-        handler: &mut impl Handler,
-    ) -> Option<u8> {
+    #[inline(always)]
+    fn keep(&mut self, byte: u8) {
+        self.buffer.push(byte);
+        self.framer.count_byte();
+    }
+
+    /// Ends the frames that stand before a character, and keeps the character unless it is noise.
+    fn examine(&mut self, at: Instant, stamp: Stamp, character: Character, handler: &mut impl Handler) {
         let is_stale = self.note_character(at, stamp, character, handler);
         let is_after_gap = self.is_after_gap(at);
-        match self.phase {
-            Phase::Receiving if is_after_gap && stamp == Stamp::Exact => {
-                self.split_frames(self.silence(), false, handler);
-            }
-            Phase::Skipping if is_after_gap => self.phase = Phase::Joining,
-            Phase::New | Phase::Skipping => {
+        if self.phase == Phase::Receiving && is_after_gap && stamp == Stamp::Exact {
+            self.framer.start_silence();
+            self.split_frames(self.silence(), false, handler);
+        }
+        if matches!(self.phase, Phase::New | Phase::Skipping) {
+            if self.phase == Phase::New || !is_after_gap {
                 self.framer.lose_track();
                 self.skip(at, character, handler);
-                return None;
+                return;
             }
-            Phase::Idle | Phase::Receiving | Phase::Joining => {}
+            self.phase = Phase::Joining;
         }
         if self.phase == Phase::Joining {
             self.framer.mark_silence(self.buffer.len());
@@ -104,7 +99,7 @@ impl<R: Rules> Link<R> {
         }
         self.phase = Phase::Receiving;
         let when = self.sender.when(at, stamp == Stamp::Exact, self.timing(), self.rules.config());
-        let byte = self.without_noise(character.unwrap_or(UNREADABLE), when, handler)?;
+        let Some(byte) = self.without_noise(character.unwrap_or(UNREADABLE), when, handler) else { return };
         let fault = character.err().filter(|_| when != Arrival::During);
         if fault.is_some() || self.framer.is_due(self.buffer.len()) {
             self.split_frames(if fault.is_some() { Stop::Error } else { Stop::Byte }, false, handler);
@@ -118,13 +113,18 @@ impl<R: Rules> Link<R> {
                 if fault == Fault::Unnamed {
                     self.framer.trust_only_known_lengths();
                 }
-                return None;
+                return;
             }
         }
+        self.compare_with_reply(byte, when);
+        self.keep(byte);
+    }
+
+    /// Rule 5: looks for our echo, before `byte` takes the place of a byte of the reply.
+    fn compare_with_reply(&mut self, byte: u8, when: Arrival) {
         let has_no_echo = self.echo_history.shows_no_echo() && self.rules.config().echo_delay == 0;
         let when = if when == Arrival::Soon && has_no_echo { Arrival::Late } else { when };
-        self.echo.compare(byte, when, &self.buffer, self.sender.len);
-        Some(byte)
+        self.echo.compare(byte, when, &self.buffer, self.sender.len());
     }
 
     /// Ends the frames that the silence of the present phase has followed.
@@ -132,31 +132,9 @@ impl<R: Rules> Link<R> {
         let len = self.buffer.len();
         // A late copy of our reply is a request if nothing follows it. But a glitch behind the echo makes
         // a FIFO hold that echo for longer.
-        if self.echo.may_be_request() && (self.rules.config().fifo_size == 0 || len == self.sender.len) {
+        if self.echo.may_be_request() && (self.rules.config().fifo_size == 0 || len == self.sender.len()) {
             self.echo.turn_off();
         }
-        if self.holds_one_request(handler) {
-            self.buffer.clear();
-            self.carry_out(len, may_reply, handler);
-        }
         self.split_frames(self.silence(), may_reply, handler);
-    }
-
-    /// Hands the request in the first `len` bytes to `handler`.
-    #[inline(never)] // So that there is one copy of the handler.
-    pub(super) fn carry_out(&mut self, len: usize, may_reply: bool, handler: &mut impl Handler) {
-        self.deliver(len, may_reply, handler);
-    }
-
-    /// Whether the buffer holds one request for us and nothing else. The walk would find that too, but
-    /// this is the usual case, and the reply should be ready soon.
-    #[inline(never)]
-    fn holds_one_request(&self, handler: &impl Handler) -> bool {
-        let bytes = self.buffer.received();
-        handler.answers_to(self.buffer.bytes[0])
-            && self.echo.is_off()
-            && self.framer.is_at_sure_start()
-            && length::of(bytes, false) == self.buffer.len()
-            && crc::checksum(bytes) == 0
     }
 }

@@ -22,6 +22,20 @@ fn a_00_at_the_end_of_a_custom_frame_makes_no_broadcast_of_the_next_frame() {
 }
 
 #[test]
+fn a_custom_frame_whose_last_00_is_unreadable_is_not_carried_out() {
+    for (address, error) in [0, 1].into_iter().flat_map(|it| [(it, Error::Parity), (it, Error::Other)]) {
+        let frame = (0..).map(|data| words(address, 0x41, &[data])).find(|it| it[5] == 0).unwrap();
+        // The bytes before the 00 pass the CRC too.
+        assert_eq!(frame[..5], sealed(&frame[..3]));
+        let mut unit = Unit::new(Config::tolerant());
+        unit.trickle(&frame[..5]).slave.port_mut().unread.push_back((None, Err(error)));
+        assert!(!unit.stall(CHARACTER).poll().answers());
+        let counters = unit.slave.counters();
+        assert_eq!((counters.valid_frames, counters.bad_frames), (0, 1), "address {address}, {error:?}");
+    }
+}
+
+#[test]
 fn no_frame_is_looked_for_in_a_buffer_that_has_overflowed_after_the_limit_on_work() {
     let hidden = [read(3, 0, 1), write(0, 5, &[7])].concat();
     let first = sealed(&[&hex("02 10 00 00 00 28 50")[..], &[0x55; 61], &hidden].concat());

@@ -142,9 +142,13 @@ fn case_29_one_poll_finds_a_bufferful() {
     let counters = *bench.firmware_mut().counters();
     assert_eq!((counters.other_units, counters.valid_frames, counters.bad_frames), (34, 1, 0));
 
-    // No bus carries so many frames between two polls. The walk gives up, and the rest is one bad frame.
+    // No bus carries so many frames between two polls. The walk takes several polls over them.
     let burst = [&[0][..], &words(2, 7, &[])].concat().repeat(51);
     assert_eq!(find_at_once(&mut bench, &burst), []);
+    let counters = *bench.firmware_mut().counters();
+    assert_eq!((counters.other_units, counters.bad_frames), (34 + 51, 0));
+    // If the buffer cannot hold the rest, the walk gives up, and that rest is one bad frame.
+    assert_eq!(find_at_once(&mut bench, &burst.repeat(2)), []);
     assert_eq!(bench.firmware_mut().counters().bad_frames, 1);
     // A run of glitches is no boundary.
     assert_eq!(find_at_once(&mut bench, &[&[0; 51][..], &words(1, 7, &[])].concat()), []);

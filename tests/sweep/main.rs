@@ -71,6 +71,11 @@ fn rare_coincidences() {
         (61_173, "an unnamed error in the place of a request's last 00"),
         (25_103, "the same, behind a neighbour's frames"),
         (45_579, "a decoy at a FIFO's boundary in a damaged frame, which goes on behind it"),
+        (7_041_744, "an unreadable character in the place of a custom request's last 00"),
+        (
+            7_041_099,
+            "much work at the join limit, and a loop so slow that the reply cannot wait for another poll",
+        ),
     ];
     for (seed, what) in seeds {
         let outcome = engine::replay(Script::Crafted, seed);
@@ -87,6 +92,7 @@ fn poll_lists_that_are_hard_to_walk() {
         (1_678, "an echo that fills the buffer"),
         (2_066_976, "a request that is all that is left when the work of a poll is spent"),
         (1_020_846, "more frames behind a loop-back than one poll may walk"),
+        (7_020_795, "four loop-backs that are all walked at the join limit"),
     ];
     for (seed, what) in seeds {
         let outcome = engine::replay(Script::PollList, seed);

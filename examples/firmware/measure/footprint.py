@@ -21,9 +21,7 @@ OURS = [
     "crc-table-free",
 ]
 PEERS = ["rmodbus", "store-sequential"]
-FLASH_LIMITS = {"server": 2088, "server-default": 5050, "transmitter": 11_008, "climate": 17_152}
-# This image should be this small, and is not. Its limit only keeps it from growing. Each run prints the difference.
-FLASH_TARGETS = {"server-default": 4608}
+FLASH_LIMITS = {"server": 2088, "server-default": 4608, "transmitter": 11_008, "climate": 17_152}
 RAM_LIMITS = {"server": 352, "server-default": 416, "transmitter": 640}
 # Compiler releases differ by about this much.
 SLACK = 1.02
@@ -59,9 +57,6 @@ def main() -> None:
     images = {name: Image.load(name) for name in OURS + PEERS}
     for name, image in images.items():
         print(name, image.flash, image.ram)
-    for name, target in FLASH_TARGETS.items():
-        if (excess := images[name].flash - target) > 0:
-            print(f"{name} misses its target of {target} bytes of flash by {excess}", file=sys.stderr)
     found = [f"{name} {fault}" for name in OURS for fault in growth(name, images[name])]
     found += [f"{name} {fault}" for name in [*OURS, "everything"] for fault in forbidden(Image.load(name))]
     if images["server-map"].flash > images["server"].flash * MAP_OVERHEAD:

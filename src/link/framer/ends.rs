@@ -6,11 +6,11 @@ use crate::frame::function::DIAGNOSTICS;
 use crate::frame::length::{self, OPEN};
 use crate::frame::{BROADCAST, MAX_LEN, MIN_LEN};
 
-/// The shortest and the longest of a frame's lengths at which the CRC passes. Both are zero if none does.
+/// The longest and the shortest of a frame's lengths at which the CRC passes. Both are zero if none does.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Ends {
-    pub first: usize,
     pub last: usize,
+    pub first: usize,
 }
 
 impl Framer {
@@ -41,7 +41,8 @@ impl Framer {
         }
         let reach = bytes.get(..longest).unwrap_or(bytes);
         let ends = Ends::of(reach, request, reply);
-        self.note_work(reach.len() - ends.first);
+        // The 8 rounds to the nearest unit.
+        self.note_work(reach.len() - ends.first + 8);
         // A frame may go on after any pause that is shorter than the join limit.
         if bytes.len() < longest && ends.first == 0 && context.stop == Stop::TrueSilence {
             return None;
@@ -87,7 +88,7 @@ impl Ends {
             }
         }
         // Behind a spare 00 the buffer is one byte short. That byte can mend only the CRC's low half.
-        if len == MAX_LEN - 1 && (request | reply) > len && matches!(crc.value(), 1..=0xFF) {
+        if len == MAX_LEN - 1 && matches!(crc.value(), 1..=0xFF) {
             ends.last = MAX_LEN;
         }
         ends

@@ -7,11 +7,13 @@ mod ends;
 mod tail;
 mod walk;
 
+use crate::crc;
 use crate::frame::{BROADCAST, MAX_LEN, MIN_LEN, Reason, length};
 
-/// How much the walk may do for bytes that are found together, in units of 16 bytes that have to be gone over
-/// again. It bounds the time of one poll.
-const WORK_LIMIT: u8 = 86;
+/// How much work one poll may do. The unit is the time of a CRC over 16 bytes.
+const WORK_LIMIT: u8 = 140;
+/// What it counts as to read a whole buffer of bytes. A poll that finds a silence is spared that.
+const WORK_OF_READING: u8 = 40;
 /// What each frame or glitch counts as. At most 24 frames fit between polls that are 50 ms apart.
 const WORK_PER_PIECE: u8 = 3;
 
@@ -54,7 +56,7 @@ pub(super) struct Context<'a> {
     pub address: u8,
     /// We answer to that address.
     pub is_ours: bool,
-    /// So many bytes at the front may be our echo.
+    /// If the address is ours, so many bytes at the front may be our echo.
     pub copy_len: usize,
 }
 
@@ -116,13 +118,14 @@ const NOBODY: u8 = 0xFF;
 
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(C)] // This order gives the smallest code on a Cortex-M0.
 pub(super) struct Framer {
-    start: Start,
     doubt: Doubt,
     /// The low byte of the length that the buffer must have before another byte can change anything.
     needed: u8,
     /// It counts up to [`WORK_LIMIT`].
     work: u8,
+    start: Start,
     /// The neighbour that may reply next. A frame does not say whether it is a request or a reply.
     replier: u8,
     /// How many bytes have come since the last seen silence that any have followed.
@@ -145,9 +148,17 @@ impl Framer {
         self.doubt != Doubt::None
     }
 
-    /// Whether a frame begins with the first byte for certain.
-    pub fn is_at_sure_start(&self) -> bool {
-        !self.is_in_doubt() && self.start < Start::AtSeenSilence
+    /// Whether the bytes are one request for us, from a sure start to a silence. [`next`](Self::next) would
+    /// find that too, but this is the usual case, and the reply should be ready soon.
+    #[inline(always)]
+    pub fn is_one_request(&self, context: &Context<'_>) -> bool {
+        context.is_ours
+            && context.copy_len == 0
+            && context.stop.is_silence()
+            && !self.is_in_doubt()
+            && self.start < Start::AtSeenSilence
+            && length::of(context.bytes, false) == context.bytes.len()
+            && crc::checksum(context.bytes) == 0
     }
 
     /// Whether the framer has to be called before a byte is added to `len` others.
@@ -155,7 +166,13 @@ impl Framer {
         len as u8 == self.needed
     }
 
-    pub fn allow_more_work(&mut self) {
+    /// Starts the work of a poll that reads bytes.
+    pub fn start_batch(&mut self) {
+        self.work = WORK_OF_READING;
+    }
+
+    /// Starts the work that a silence brings.
+    pub fn start_silence(&mut self) {
         self.work = 0;
     }
 

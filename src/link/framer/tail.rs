@@ -41,7 +41,7 @@ impl Framer {
             _ if len < MIN_LEN => Reason::TooShort,
             _ => Reason::Crc,
         };
-        (self.replier, self.work) = (ANYBODY, 0);
+        self.replier = ANYBODY;
         Piece { len, kind: Kind::Ignored(fault) }
     }
 

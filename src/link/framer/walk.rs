@@ -11,6 +11,7 @@
 
 use super::ends::Ends;
 use super::{ANYBODY, Context, Doubt, Framer, Kind, Piece, Start, Stop};
+use crate::frame::MAX_LEN;
 use crate::link::buffer::is_glitch;
 
 impl Framer {
@@ -26,9 +27,11 @@ impl Framer {
         if last > first + 1 {
             return self.halt(Doubt::Ambiguous);
         }
-        // The unreadable character may be a glitch behind a request.
+        // The unreadable character may be a glitch behind a request. But if the frame may have any length,
+        // that character may also be its last byte: without a final 00, the CRC still passes.
         if last == context.bytes.len() && context.stop == Stop::Error {
-            return Piece::UNFINISHED;
+            let may_fill_buffer = self.is_due(MAX_LEN);
+            return if may_fill_buffer { self.halt(Doubt::Lost) } else { Piece::UNFINISHED };
         }
         // If the 00 belongs to the frame before, then what looks like a broadcast is none.
         if let (Start::AtSpareZero, [_, rest @ ..]) = (self.start, context.bytes) {
