@@ -81,7 +81,7 @@ impl RxBuffer {
     pub fn remove(&mut self, count: usize) {
         let end = self.len().min(MAX_LEN);
         self.len -= count as u16;
-        if count > 0 && self.len > 0 {
+        if self.len > 0 {
             // Three reversals make a rotation. `rotate_left` would link `memmove`, which is larger than
             // the whole framer.
             self.reverse(0, count);

@@ -19,7 +19,9 @@ impl<R: Rules> Link<R> {
     /// Whether a byte with the time `at` only has to be added to the buffer.
     #[inline(always)]
     pub(super) fn continues_frame(&self, at: Instant) -> bool {
-        self.is_mid_frame(at) && self.echo.is_off() && !self.framer.is_due(self.buffer.len())
+        // While we send, the reply is in the buffer. The echo filter is then on, unless the line never echoes.
+        let is_free = || self.echo.is_off() && (self.rules.config().may_echo || !self.is_driving());
+        self.is_mid_frame(at) && is_free() && !self.framer.is_due(self.buffer.len())
     }
 
     /// Notes that a poll has ended, so that the next bytes are the work of another poll.
@@ -78,7 +80,6 @@ impl<R: Rules> Link<R> {
         let is_stale = self.note_character(at, stamp, character, handler);
         let is_after_gap = self.is_after_gap(at);
         if self.phase == Phase::Receiving && is_after_gap && stamp == Stamp::Exact {
-            self.framer.start_silence();
             self.split_frames(self.silence(), false, handler);
         }
         if matches!(self.phase, Phase::New | Phase::Skipping) {

@@ -235,3 +235,14 @@ fn a_reply_that_the_uart_does_not_take_is_reported_once_and_the_driver_is_let_go
     assert!(!bench.link.is_driving());
     bench.poll_after(T35);
 }
+
+#[test]
+fn a_uart_that_is_still_busy_is_asked_again_after_a_quarter_of_a_character() {
+    let mut bench = LinkBench::new(Tolerant);
+    bench.receive_after(0, &read(1, 0, 1));
+    let len = bench.reply().len();
+    bench.link.written(bench.now, len);
+    bench.poll_after(10 * CHARACTER);
+    bench.link.flushed(bench.now, false);
+    assert_eq!(bench.link.poll_delay(bench.now), Some(Duration::from_micros(CHARACTER / 4)));
+}

@@ -68,13 +68,88 @@ fn with_a_declared_fifo_a_byte_that_comes_alone_proves_no_silence() {
 fn true_stamps_show_a_silence_that_no_poll_has_seen() {
     for (gap, is_answered) in [(T35, true), (0, false)] {
         let mut unit = Unit::new(Config::tolerant());
-        for (pause, bytes) in [(0, hex("02 06 00 00 00 01 55 55")), (gap, read(1, 0, 1))] {
-            unit.stall(pause);
-            for byte in bytes {
-                let at = unit.stall(CHARACTER).now;
-                unit.slave.port_mut().unread.push_back((Some(at), Ok(byte)));
-            }
-        }
+        unit.stamp(&hex("02 06 00 00 00 01 55 55")).stall(gap).stamp(&read(1, 0, 1));
         assert_eq!(unit.stall(100).poll().answers(), is_answered);
+    }
+}
+
+/// Unit 3's reply to function 17. It begins with its own request, and goes on with a broadcast.
+fn misleading_reply() -> Vec<u8> {
+    let mut body = [frame("03 11"), write(0, 5, &[7])].concat();
+    body.resize(3 + usize::from(body[2]), 0x55);
+    sealed(&body)
+}
+
+#[test]
+fn an_error_or_a_damaged_frame_may_have_been_a_request_to_any_unit() {
+    for is_error in [true, false] {
+        let mut unit = Unit::new(Config::tolerant());
+        unit.find(&[read(2, 0, 1), read_reply(2, &[0x1234])].concat()).wait(200_000);
+        if is_error {
+            unit.slave.receive_error(unit.now, Error::Parity);
+        } else {
+            // The request to unit 3, with one bit flipped.
+            unit.find(&hex("01 11 C1 4C"));
+        }
+        unit.wait(200_000).find(&misleading_reply()).wait(1_000_000);
+        assert_eq!(unit.slave.bank().holding[5], 0, "{is_error}");
+    }
+}
+
+#[test]
+fn a_tail_may_be_the_reply_to_a_request_that_the_doubt_has_hidden() {
+    let with_two_ends = sealed(&[frame("02 41 12 34"), vec![5, 6]].concat());
+    let frames = [read(2, 0, 1), read_reply(2, &[0x1234]), with_two_ends, frame("03 11"), misleading_reply()];
+    let mut unit = Unit::new(Config::tolerant());
+    assert_eq!(unit.find(&frames.concat()).wait(1_000_000).slave.bank().holding[5], 0);
+}
+
+#[test]
+fn true_stamps_make_no_silence_where_there_is_none() {
+    let mut unit = Unit::new(Config::tolerant());
+    unit.stamp(&frame("03 11")).stall(T35).stamp(&misleading_reply()).poll().wait(1_000_000);
+    assert_eq!((unit.slave.bank().holding[5], unit.slave.counters().other_units), (0, 2));
+}
+
+#[test]
+fn with_true_stamps_a_frame_is_still_joined_across_a_seen_silence() {
+    let (mut unit, request) = (Unit::new(Config::tolerant()), read(1, 0, 1));
+    unit.stamp(&request[..3]).stall(100).poll().wait(16_000);
+    assert!(unit.stamp(&request[3..]).stall(100).poll().answers());
+}
+
+#[test]
+fn only_a_silence_ends_the_doubt_and_not_a_full_buffer() {
+    let mut unit = Unit::new(Config::tolerant());
+    let damaged = [hex("02 06 00 00 00 01 55 55").repeat(31), words(3, 6, &[0, 1])].concat();
+    assert_eq!(damaged.len(), 256);
+    unit.find(&[damaged, write(0, 5, &[7]), vec![0x55; 4]].concat()).wait(1_000_000);
+    assert_eq!(unit.slave.bank().holding[5], 0);
+}
+
+#[test]
+fn a_tail_that_more_bytes_follow_is_not_carried_out() {
+    let mut unit = Unit::new(Config::tolerant());
+    for batch in [hex("02 06 00 00 00 01 55 55 55 55"), words(0, 6, &[5, 7]), vec![0x55; 4]] {
+        unit.find(&batch).wait(2 * T35);
+    }
+    assert_eq!(unit.wait(1_000_000).slave.bank().holding[5], 0);
+}
+
+#[test]
+fn an_unreadable_character_spoils_a_request_behind_a_frame_that_is_not_settled_yet() {
+    // The neighbour's request could be a reply of 69 bytes. Our request has FF, as an unreadable character does.
+    let (mut unit, request) = (Unit::new(Config::tolerant()), words(1, 6, &[5, 0xFF07]));
+    unit.find(&[&read(2, 0x4000, 1), &request[..4]].concat());
+    unit.slave.receive_error(unit.now, Error::Parity);
+    assert!(!unit.find(&request[5..]).answers());
+}
+
+#[test]
+fn a_custom_request_is_answered_behind_a_glitch_only_if_the_uart_names_that_error() {
+    for (error, is_answered) in [(Error::Framing, true), (Error::Other, false)] {
+        let mut unit = Unit::new(Config::tolerant());
+        unit.slave.receive_error(unit.now, error);
+        assert_eq!(unit.trickle(&frame("01 41 12 34")).answers(), is_answered);
     }
 }

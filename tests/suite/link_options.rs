@@ -1,10 +1,9 @@
 //! What each option of the link moves, and what it makes of blocks from DMA, to the microsecond.
 
-use hygrobus::bank::ArrayBank;
 use hygrobus::frame::Reason;
 use hygrobus::link::{Config, Echo};
 use hygrobus::port::Error;
-use hygrobus::{Address, Duration, Instant, NoPin, Slave};
+use hygrobus::{Duration, Instant};
 
 use crate::frames::*;
 use crate::unit::*;
@@ -152,8 +151,7 @@ fn the_echo_of_a_reply_that_could_begin_a_write_is_not_counted_as_a_frame() {
 #[test]
 fn what_is_skipped_is_put_down_to_start_up_or_to_echo() {
     for (config, is_strict) in [(Config::strict(), true), (Config::tolerant(), false)] {
-        let slave = Slave::new(ArrayBank::new(), Address::DEFAULT, Uart::default(), NoPin).with_link(config);
-        let mut unit = Unit { slave, now: Instant::default(), ignored: Vec::new() };
+        let mut unit = Unit::unpolled(config);
         assert_eq!(unit.find(&[0x55]).ignored, [Reason::StartUp]);
         // No poll has seen this silence, so tolerant framing takes nothing without a known length.
         assert_eq!(unit.stall(T35).find(&frame("01 41 12 34")).answers(), is_strict);
@@ -184,6 +182,10 @@ fn blocks_are_joined_or_kept_apart_by_their_stamps_with_no_poll_between() {
     assert!(Unit::new(Config::tolerant()).block(0, &damaged).block(T35, &request()).answers());
     assert!(!Unit::new(Config::tolerant()).block(0, &damaged).block(T15, &request()).answers());
     assert!(Unit::new(Config::strict()).block(0, &custom).block(T35, &request()).answers());
+    // An echo that has ended does not hold the next blocks together.
+    let mut unit = Unit::new(Config::tolerant());
+    let echo = unit.start_reply(&request());
+    assert!(unit.trickle(&echo).wait(200_000).block(0, &damaged).block(T35, &request()).answers());
     // An empty block tells of no silence.
     let mut unit = Unit::new(Config::strict());
     unit.block(0, &request()[..7]).slave.receive(Instant::from_micros(200_000), &[]);

@@ -1,6 +1,7 @@
 //! Firmware that stands still at a bad moment: cases 42, 44 and 45, and more of their kind.
 
 use hygrobus::Duration;
+use hygrobus::frame::Reason;
 use hygrobus::link::Config;
 use hygrobus::port::Error;
 
@@ -73,4 +74,24 @@ fn a_reply_that_has_missed_its_deadline_is_given_up_once() {
     assert!(unit.find(&read(1, 0, 1)).stall(T35).poll().slave.is_replying());
     assert!(!unit.stall(1_000_000).poll().slave.is_replying());
     assert_eq!((unit.answers(), unit.slave.counters().unanswered), (false, 1));
+}
+
+#[test]
+fn strict_framing_drops_a_broadcast_that_has_waited_and_still_counts_a_neighbours_frame() {
+    let mut unit = Unit::new(Config::strict().with_longest_absence(Duration::from_millis(50)));
+    for frame in [write(0, 5, &[7]), read(2, 0, 1)] {
+        unit.stall(2_000_000).find(&frame).wait(100_000);
+    }
+    assert_eq!((unit.slave.bank().holding[5], unit.ignored), (0, vec![Reason::TooLate, Reason::OtherUnit]));
+}
+
+#[test]
+fn with_true_stamps_the_age_of_a_request_counts_and_not_the_absence() {
+    for config in [Config::tolerant(), Config::strict()] {
+        for (age, is_answered) in [(1_000, true), (80_000, false)] {
+            let mut unit = Unit::new(config.with_longest_absence(Duration::from_millis(50)));
+            unit.stall(2_000_000).stamp(&write(1, 5, &[7])).stall(age).poll();
+            assert_eq!(unit.answers(), is_answered, "{age} µs");
+        }
+    }
 }

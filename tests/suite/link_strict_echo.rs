@@ -1,7 +1,7 @@
 //! Strict framing behind an adapter that hands our echo back late, and perhaps in pieces.
 
 use hygrobus::Duration;
-use hygrobus::frame::Reason;
+use hygrobus::frame::{Event, Reason};
 use hygrobus::link::{Config, Echo};
 
 use crate::frames::*;
@@ -41,4 +41,23 @@ fn a_request_that_begins_like_the_echo_is_spoilt_by_a_pause_where_it_differs() {
             is_answered
         );
     }
+}
+
+#[test]
+fn a_request_does_not_complete_an_echo_that_was_cut_off() {
+    // The last byte of the reply equals the first byte of a request.
+    let value = (0..).find(|&value| read_reply(1, &[value])[6] == 1).unwrap();
+    let mut unit = Unit::new(Config::strict().with_echo(Echo::Delayed(Duration::from_millis(50))));
+    unit.slave.bank_mut().holding[0] = value;
+    let reply = unit.exchange(&read(1, 0, 1));
+    assert!(unit.wait(10_000).find(&reply[..6]).wait(1_000_000).trickle(&read(1, 0, 1)).answers());
+}
+
+#[test]
+fn the_trace_shows_the_whole_echo() {
+    let ((mut unit, reply), mut traced) = (after_a_reply(), Vec::new());
+    unit.wait(10_000).slave.port_mut().unread.extend(reply.iter().map(|&byte| (None, Ok(byte))));
+    let trace = |event: Event<'_>| traced.push(format!("{event:?}"));
+    unit.slave.poll_traced(unit.now, trace).unwrap();
+    assert_eq!(traced, [format!("{:?}", Event::Ignored(Reason::Echo, &reply))]);
 }

@@ -81,3 +81,28 @@ fn a_declared_fifo_may_hold_an_echo_for_longer_if_a_glitch_follows_it() {
         assert_eq!(unit.wait(30_000).find(&[&write, glitch].concat()).answers(), is_request);
     }
 }
+
+#[test]
+fn damage_neither_ends_the_trust_nor_brings_it_back() {
+    use After::*;
+    assert!(takes_a_copy(Config::tolerant(), &[Nothing, Nothing, Nothing, ReceiveError]));
+    let history = [&[Nothing, Nothing, Nothing, Echo, ReceiveError][..], &[Nothing; 20]].concat();
+    assert!(!takes_a_copy(Config::tolerant(), &history));
+}
+
+#[test]
+fn a_copy_that_comes_sooner_than_a_master_may_send_is_an_echo_even_on_a_trusted_line() {
+    let (mut unit, write) = (Unit::new(Config::tolerant()), frame("01 06 00 01 00 03"));
+    for _ in 0..4 {
+        assert!(unit.find(&read(1, 0, 1)).answers());
+    }
+    assert_eq!(unit.exchange(&write), write);
+    assert!(!unit.wait(CHARACTER).find(&write).answers());
+}
+
+#[test]
+fn a_glitch_right_behind_our_reply_does_not_make_an_echo_of_a_late_copy() {
+    let (mut unit, write) = (Unit::new(Config::tolerant()), frame("01 06 00 01 00 03"));
+    assert_eq!(unit.exchange(&write), write);
+    assert!(unit.wait(CHARACTER).find(&[0xFF]).wait(30_000).find(&write).answers());
+}

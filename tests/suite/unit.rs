@@ -19,6 +19,8 @@ pub struct Uart {
     /// Each with its true time, if the port knows that.
     pub unread: VecDeque<(Option<Instant>, Result<u8, Error>)>,
     pub sent: Vec<u8>,
+    /// How many more bytes it takes, if there is a limit.
+    pub room: Option<usize>,
 }
 
 impl Port for Uart {
@@ -27,8 +29,10 @@ impl Port for Uart {
     }
 
     fn write(&mut self, _: Instant, bytes: &[u8]) -> Result<usize, Error> {
-        self.sent.extend(bytes);
-        Ok(bytes.len())
+        let count = bytes.len().min(self.room.unwrap_or(usize::MAX));
+        self.room = self.room.map(|room| room - count);
+        self.sent.extend(&bytes[..count]);
+        Ok(count)
     }
 
     fn flush(&mut self) -> Result<bool, Error> {
@@ -48,10 +52,14 @@ pub struct Unit {
 
 impl Unit {
     pub fn new(config: Config) -> Self {
-        let slave = Slave::new(ArrayBank::new(), Address::DEFAULT, Uart::default(), NoPin).with_link(config);
-        let mut unit = Self { slave, now: Instant::default(), ignored: Vec::new() };
+        let mut unit = Self::unpolled(config);
         unit.wait(100_000);
         unit
+    }
+
+    pub fn unpolled(config: Config) -> Self {
+        let slave = Slave::new(ArrayBank::new(), Address::DEFAULT, Uart::default(), NoPin).with_link(config);
+        Self { slave, now: Instant::default(), ignored: Vec::new() }
     }
 
     pub fn stall(&mut self, micros: u32) -> &mut Self {
@@ -93,6 +101,15 @@ impl Unit {
 
     pub fn trickle(&mut self, bytes: &[u8]) -> &mut Self {
         bytes.iter().fold(self, |unit, &byte| unit.stall(CHARACTER).find(&[byte]))
+    }
+
+    /// The receive interrupt gives each its true time, and no poll comes between them.
+    pub fn stamp(&mut self, bytes: &[u8]) -> &mut Self {
+        for &byte in bytes {
+            let at = self.stall(CHARACTER).now;
+            self.slave.port_mut().unread.push_back((Some(at), Ok(byte)));
+        }
+        self
     }
 
     /// They begin `gap` from now, and DMA hands them over at their end.

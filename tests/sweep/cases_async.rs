@@ -304,3 +304,35 @@ fn an_echo_that_begins_during_a_write_is_no_request_however_late_it_ends() {
     let replies: Vec<_> = bench.bus.listen_for(ms(500)).into_iter().map(|sent| sent.bytes).collect();
     assert_eq!(replies, [write]);
 }
+
+/// Another task runs for 2 ms after each read. That time is added to the unit's clock.
+struct Preempted(Tap, Rc<Cell<u32>>);
+
+impl embedded_io_async::ErrorType for Preempted {
+    type Error = <Tap as embedded_io_async::ErrorType>::Error;
+}
+
+impl embedded_io_async::Read for Preempted {
+    async fn read(&mut self, bytes: &mut [u8]) -> Result<usize, Self::Error> {
+        let result = embedded_io_async::Read::read(&mut self.0, bytes).await;
+        self.1.set(self.1.get() + 2_000);
+        result
+    }
+}
+
+#[test]
+fn a_last_byte_that_is_read_by_itself_has_not_come_alone_if_it_was_found_with_others() {
+    let mut bench = bench_with(Line::DEFAULT, |hardware| hardware.read_limit = 5);
+    let (tap, lost) = (bench.parts.port(), Rc::new(Cell::new(0)));
+    let uart = asynch::Uart::new(Preempted(tap.clone(), lost.clone()), tap.clone(), Line::DEFAULT);
+    let mut slave = asynch::Slave::new(ArrayBank::<8>::new(), Address::DEFAULT, uart, NoPin);
+    bench.bus.install_async(&bench.parts.tap, async move {
+        slave.run(|| tap.now() + hygrobus::Duration::from_micros(lost.get()), tap.clone(), |_| {}).await
+    });
+    bench.wait(START);
+    bench.bus.stall(&bench.parts.tap, ms(10));
+    // A custom request of six bytes. It needs a true silence, which only the join limit gives here.
+    bench.bus.send(&words(1, 0x41, &[0x1234]));
+    assert_eq!(bench.bus.listen_for(ms(40)), []);
+    assert_eq!(bench.bus.listen_for(ms(100)).len(), 1);
+}

@@ -171,7 +171,7 @@ impl Framer {
         self.work = WORK_OF_READING;
     }
 
-    /// Starts the work that a silence brings.
+    /// Starts the work of a poll that has found the receiver empty.
     pub fn start_silence(&mut self) {
         self.work = 0;
     }
