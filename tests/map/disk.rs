@@ -21,6 +21,8 @@ pub struct Knobs {
     pub failures: Cell<u32>,
     /// Those that fail have landed all the same.
     pub lands_anyway: Cell<bool>,
+    /// So many loads of the settings fail.
+    pub failed_loads: Cell<u32>,
     /// So many loads of the registers fail.
     pub unreadable: Cell<u32>,
     /// How long an async call waits before it touches the flash, and again after.
@@ -40,7 +42,8 @@ pub fn count_down(count: &Cell<u32>) -> bool {
 
 impl Store for Disk {
     fn load(&mut self) -> Result<Option<Settings>, settings::Error> {
-        self.store.load()
+        assert!(!self.tap.is_driving(), "the unit would jam the bus during the load");
+        if count_down(&self.knobs.failed_loads) { Err(settings::Error::Io) } else { self.store.load() }
     }
 
     fn save(&mut self, settings: Settings) -> Result<(), settings::Error> {

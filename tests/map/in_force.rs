@@ -8,16 +8,17 @@ use hygrobus::measurement::Reading;
 use hygrobus::port::{self, Port, Uart};
 use hygrobus::profile::{Command, Profile};
 use hygrobus::settings::{FlashStore, Store};
-use hygrobus::sim::bus::Tap;
+use hygrobus::sim::bus::{Hardware, Tap};
 use hygrobus::sim::{Bench, Flash, Master};
 use hygrobus::{Address, Baud, Error, Line, Settings, Slave, StoredServer, register_map};
 
 use crate::firmware::{ASYNC_SHELLS, Setup, Shell, start};
+use crate::pump::at;
 use crate::requests::{answers, expect_silence, ms};
 use crate::signals::Order;
 
 register_map! {
-    struct Prompt {
+    pub struct Prompt {
         #[holding(0, setting)]
         address: Address,
         #[holding(1, setting)]
@@ -38,7 +39,7 @@ register_map! {
 }
 
 register_map! {
-    struct Deferring {
+    pub struct Deferring {
         #[holding(0, setting)]
         address: Address,
         #[holding(1)]
@@ -64,10 +65,6 @@ impl Profile for Deferring {
     fn take_command(&mut self) -> Option<Command> {
         (std::mem::take(&mut self.reset) != 0).then_some(Command::Reset)
     }
-}
-
-fn at(address: u8, baud: Baud) -> Settings {
-    Settings::new(Address::new(address).unwrap(), Line { baud, ..Line::DEFAULT })
 }
 
 fn store(flash: &Flash<4, 1024>) -> FlashStore<Flash<4, 1024>> {
@@ -181,5 +178,33 @@ fn a_line_that_is_refused_during_a_save_takes_that_save_back() {
         assert_eq!(bench.read_holding(1, 2), Ok(vec![96, 0]));
         bench.power_cycle();
         assert_eq!(bench.read_holding(1, 2), Ok(vec![96, 0]));
+    }
+}
+
+#[test]
+fn a_late_poll_takes_the_new_address_before_it_reads_the_next_request() {
+    let mut hardware = Hardware::new(Line::DEFAULT);
+    (hardware.auto_direction, hardware.tx_fifo) = (true, 16);
+    let mut bench = Bench::on(hardware).start(|parts| {
+        Slave::new(Prompt::default(), Address::DEFAULT, parts.port(), parts.driver_enable())
+            .with_store(parts.store())
+    });
+    bench.wait(ms(20));
+    bench.send(1, 6, &[0, 0, 0, 9]);
+    bench.wait(ms(7));
+    // The UART has the whole reply. The next poll comes after the whole of the next request.
+    bench.bus.stall(&bench.parts.tap, ms(60));
+    assert_eq!(bench.reply(), Some(Ok(vec![0, 0, 0, 9])));
+    bench.wait(ms(10));
+    assert!(answers(&mut bench, 9));
+}
+
+#[test]
+fn a_device_without_stored_fields_does_not_save_the_settings_that_its_store_has() {
+    for shell in [Shell::Device, Shell::AsyncDevice] {
+        let flash = flash_with(at(5, Baud::B9600));
+        let (mut bench, controls) = Setup { flash, ..Setup::new(shell) }.start(Deferring::default);
+        controls.order(&mut bench, Order::Settings(at(5, Baud::B9600)));
+        assert_eq!(controls.knobs.saves.get(), 0);
     }
 }

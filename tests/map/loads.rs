@@ -4,10 +4,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use hygrobus::heapless::String;
 use hygrobus::settings::{Error, FlashStore, Generation, SaveProgress, Store};
-use hygrobus::sim::Flash;
+use hygrobus::sim::{Flash, Master};
 use hygrobus::{Address, Line, RegisterBank, Settings, StoredServer, register_map};
 
+use crate::firmware::{Setup, Shell};
+use crate::in_force::Deferring;
 use crate::plant::Drive;
+use crate::requests::answers;
 
 type Load = fn(&mut Memory, Generation, usize, &mut [u8]) -> Result<usize, Error>;
 type Memory = FlashStore<Flash<4, 1024>>;
@@ -144,4 +147,21 @@ fn a_moved_field_takes_its_own_entry_before_the_one_where_it_was_and_no_other() 
     let store = saved(|map: &mut Before| (map.first, map.second) = (3, 4));
     let server = StoredServer::new(After::default(), at(1), store);
     assert_eq!((server.bank().moved, server.bank().new), (4, 9));
+}
+
+#[test]
+fn a_store_that_has_no_settings_is_not_asked_for_registers() {
+    let blank = FlashStore::new(Flash::new(2), 0..2048).unwrap();
+    let mut server = StoredServer::new(Drive::default(), at(1), Broken(blank, |_, _, _, _| Err(Error::Io)));
+    assert_eq!(server.poll(), Ok(()));
+}
+
+#[test]
+fn nor_is_a_store_that_has_no_room_for_registers() {
+    let (mut bench, controls) = Setup::new(Shell::Slave).start(Deferring::default);
+    controls.knobs.is_legacy.set(true);
+    controls.knobs.unreadable.set(u32::MAX);
+    bench.write_register(0, 7).unwrap();
+    bench.power_cycle();
+    assert_eq!((answers(&mut bench, 7), bench.take_errors()), (true, vec![]));
 }

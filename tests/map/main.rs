@@ -2,7 +2,9 @@
 
 mod blocks;
 mod descriptions;
+mod devices;
 mod disk;
+mod executor;
 mod firmware;
 mod flash;
 mod histories;
@@ -15,12 +17,17 @@ mod mistakes;
 mod model;
 mod options;
 mod plant;
+mod polling;
 mod ports;
+mod pump;
 mod requests;
 mod serving;
 mod shared;
+mod shown;
 mod signals;
+mod start_up;
 mod stored;
 mod switches;
 mod take_back;
+mod tasks;
 mod transactions;

@@ -81,7 +81,7 @@ impl Disk {
 
 impl Store for Disk {
     fn load(&mut self) -> Result<Option<Settings>, settings::Error> {
-        self.store.load()
+        if count_down(&self.knobs.failed_loads) { Err(settings::Error::Io) } else { self.store.load() }
     }
 
     fn save(&mut self, _: Settings) -> Result<(), settings::Error> {

@@ -5,6 +5,8 @@ use std::rc::Rc;
 
 use hygrobus::Exception::{Busy, DeviceFailure};
 use hygrobus::bank::{Wrapped, Wrapper};
+use hygrobus::frame::Exchange;
+use hygrobus::map::Hooks;
 use hygrobus::server::Units;
 use hygrobus::settings::Error::Io;
 use hygrobus::settings::{self, FlashStore, Store};
@@ -12,11 +14,13 @@ use hygrobus::sim::bus::Hardware;
 use hygrobus::sim::{Bench, Flash, Master};
 use hygrobus::tcp::Connection;
 use hygrobus::{
-    Address, Baud, Endpoint, Error, Exception, Line, RegisterBank, Registers, Settings, StoredServer, asynch,
+    Address, Baud, Endpoint, Error, Exception, Functions, Line, RegisterBank, Registers, Settings,
+    StoredServer, asynch,
 };
 
 use crate::firmware::{SHELLS, start};
 use crate::plant::*;
+use crate::pump::{self, Pump, blank_disk};
 use crate::requests::{ByFunction, answers, bytes, ms, write_data};
 
 fn on_each_path(test: impl Fn(&mut Plant)) {
@@ -210,4 +214,33 @@ fn an_async_server_takes_a_request_to_save_from_inside_an_update() {
     assert!(!server.is_saving());
     server.update(|_| server.save());
     assert!(server.is_saving());
+}
+
+#[test]
+fn a_server_counts_the_frames_that_its_ports_hear() {
+    let mut server = StoredServer::new(Pump::default(), Settings::DEFAULT, blank_disk(&Rc::default()));
+    over_tcp(&mut server, 2, 0, 7);
+    assert_eq!(server.counters().other_units, 1);
+}
+
+#[test]
+fn a_function_23_of_the_users_own_keeps_its_reply_after_the_save() {
+    hygrobus::register_map! {
+        struct Tally {
+            #[holding(0, stored)]
+            count: u16,
+        }
+
+        impl Hooks for Tally {
+            const FUNCTIONS: Option<Functions> = Some(Functions::READ_HOLDING);
+
+            fn custom(&mut self, exchange: &mut Exchange<'_>) -> Result<(), Exception> {
+                self.count += 1;
+                exchange.reply(1).map(|data| data[0] = 42)
+            }
+        }
+    }
+    let mut server = StoredServer::new(Tally::default(), Settings::DEFAULT, ());
+    assert_eq!(pump::over_tcp(&mut server, 1, 23, [0, 1]), Some(Ok(vec![42])));
+    assert_eq!(server.bank().count, 1);
 }

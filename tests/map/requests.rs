@@ -22,6 +22,11 @@ pub fn words(bytes: &[u8]) -> Vec<u16> {
     bytes.chunks(2).map(|pair| u16::from_be_bytes([pair[0], pair[1]])).collect()
 }
 
+/// A whole frame, with its CRC.
+pub fn frame(unit: u8, function: u8, data: &[u8]) -> Vec<u8> {
+    hygrobus::frame::encode(&mut [0; 256], unit, function, data).unwrap().to_vec()
+}
+
 /// The data of function 15 or 16. A bit is 0 or 1.
 pub fn write_data(function: u8, start: u16, values: &[u16]) -> Vec<u8> {
     let pack = |bits: &[u16]| bits.iter().rev().fold(0, |byte, &bit| byte << 1 | bit as u8);

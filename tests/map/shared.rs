@@ -12,6 +12,7 @@ use hygrobus::tcp::Connection;
 use hygrobus::{Address, NoPin, RegisterBank, Settings, Slave, StoredServer, register_map};
 
 use crate::plant::*;
+use crate::pump::{self, Pump};
 use crate::requests::{ByFunction, answers, bytes, ms, serve};
 use crate::signals::Order;
 
@@ -58,6 +59,29 @@ fn another_server_is_refused_before_the_load_and_after_the_map_is_replaced() {
     assert_eq!(guest.write(16, 1, &[7]), Err(DeviceFailure));
     *map.borrow_mut() = Drive { boost: 1, ..Drive::default() };
     assert_eq!(guest.write(16, 1, &[7]), Err(DeviceFailure));
+}
+
+#[test]
+fn a_slave_without_a_store_sees_the_owners_store_at_any_poll() {
+    let map: &RefCell<Pump> = Box::leak(Box::default());
+    let tap = pump::started(map).bench.parts.tap;
+    let mut guest = Slave::new(map, Address::DEFAULT, pump::uart(&tap), NoPin);
+    guest.poll(tap.now()).unwrap();
+    map.take();
+    assert_eq!(pump::over_tcp(&mut guest, 1, 6, [pump::SPEED, 7]), Some(Err(DeviceFailure)));
+}
+
+#[test]
+fn a_value_that_the_firmware_sets_directly_after_a_factory_reset_is_kept() {
+    let map: &RefCell<Pump> = Box::leak(Box::default());
+    let mut bench = pump::started(map).bench;
+    bench.firmware_mut().factory_reset();
+    map.borrow_mut().speed = 7;
+    bench.firmware_mut().save();
+    bench.wait(ms(5));
+    map.take();
+    bench.power_cycle();
+    assert_eq!(bench.read_holding(pump::SPEED, 1), Ok(vec![7]));
 }
 
 #[test]
