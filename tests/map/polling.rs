@@ -23,9 +23,9 @@ impl<B: RegisterBank + 'static, U: Port + 'static, D: OutputPin + 'static> Rig<B
         self.bench.firmware_mut().poll_delay(now)
     }
 
-    /// Lets time pass, in which `trace` sees the events of each poll.
-    fn run_traced(&mut self, millis: u64, mut trace: impl FnMut(Event<'_>)) {
-        for _ in 0..2 * millis {
+    /// Makes so many `polls`, 500 µs apart, and no others. `trace` sees their events.
+    fn run_traced(&mut self, polls: u32, mut trace: impl FnMut(Event<'_>)) {
+        for _ in 0..polls {
             self.bench.bus.stall(&self.bench.parts.tap, ms(1));
             self.bench.wait(ms(1) / 2);
             let now = self.bench.parts.tap.now();
@@ -61,15 +61,15 @@ fn saves_wait_until_the_reply_is_out_and_the_firmware_may_sleep_meanwhile() {
 
 #[test]
 fn saves_of_the_firmware_that_fail_do_not_spoil_the_reply_to_a_read() {
-    let Rig { mut bench, knobs, .. } = started(Pump::default());
-    knobs.failures.set(u32::MAX);
-    bench.send(1, 3, &bytes(&[PAGE, 1]));
+    let mut rig = started(Pump::default());
+    rig.knobs.failures.set(u32::MAX);
+    rig.bench.send(1, 3, &bytes(&[PAGE, 1]));
     for _ in 0..20 {
-        bench.firmware_mut().bank_mut().speed = 7;
-        bench.firmware_mut().save();
-        bench.wait(ms(1) / 2);
+        rig.bench.firmware_mut().bank_mut().speed = 7;
+        rig.bench.firmware_mut().save();
+        rig.run_traced(1, |_| {});
     }
-    assert_eq!(bench.reply(), value(0));
+    assert_eq!(rig.bench.reply(), value(0));
 }
 
 #[test]
@@ -122,7 +122,7 @@ fn a_trace_shows_the_exception_that_takes_the_place_of_a_reply() {
     let (mut rig, mut replies) = (started(Pump::default()), vec![]);
     rig.knobs.failures.set(1);
     rig.bench.send(1, 6, &bytes(&[SPEED, 7]));
-    rig.run_traced(20, |event| {
+    rig.run_traced(40, |event| {
         if let Event::Reply(frame) = event {
             replies.push(frame.to_vec());
         }
@@ -137,7 +137,7 @@ fn a_request_through_another_port_does_not_release_a_reply_that_waits_for_its_sa
     rig.knobs.failures.set(1);
     rig.bench.send(1, 6, &bytes(&[SPEED, 7]));
     // The firmware borrows the map between the write and its save.
-    rig.run_traced(10, |event| {
+    rig.run_traced(20, |event| {
         if matches!(event, Event::Reply(_)) {
             borrow = Some(map.borrow_mut());
         }
