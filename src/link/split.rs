@@ -29,7 +29,7 @@ impl<R: Rules> Link<R> {
     fn end_split(&mut self, stop: Stop) {
         if stop.is_silence() {
             self.phase = Phase::Joining;
-            if self.buffer.len() == 0 && (stop != Stop::SeenSilence || !self.framer.is_in_doubt()) {
+            if self.buffer.len() == 0 && (stop != Stop::SeenSilence || self.framer.is_at_sure_start()) {
                 self.framer.settle();
                 (self.phase, self.is_stale) = (Phase::Idle, false);
             }

@@ -153,3 +153,12 @@ fn a_custom_request_is_answered_behind_a_glitch_only_if_the_uart_names_that_erro
         assert_eq!(unit.trickle(&frame("01 41 12 34")).answers(), is_answered);
     }
 }
+
+#[test]
+fn an_unnamed_error_may_belong_to_bytes_that_a_fifo_hands_over_after_a_seen_silence() {
+    // The error stands for the request's last byte, which is 00.
+    let request = (0..).map(|value| words(1, 6, &[5, value])).find(|request| request[7] == 0).unwrap();
+    let mut unit = Unit::new(Config::tolerant().with_rx_fifo(8, 10));
+    unit.slave.receive_error(unit.now, Error::Other);
+    assert!(!unit.wait(10 * CHARACTER).find(&request[..7]).answers());
+}

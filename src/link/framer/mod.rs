@@ -148,6 +148,12 @@ impl Framer {
         self.doubt != Doubt::None
     }
 
+    /// Whether a frame begins with the first byte for certain.
+    #[inline(always)]
+    pub fn is_at_sure_start(&self) -> bool {
+        !self.is_in_doubt() && self.start < Start::AtSeenSilence
+    }
+
     /// Whether the bytes are one request for us, from a sure start to a silence. [`next`](Self::next) would
     /// find that too, but this is the usual case, and the reply should be ready soon.
     #[inline(always)]
@@ -155,8 +161,7 @@ impl Framer {
         context.is_ours
             && context.copy_len == 0
             && context.stop.is_silence()
-            && !self.is_in_doubt()
-            && self.start < Start::AtSeenSilence
+            && self.is_at_sure_start()
             && length::of(context.bytes, false) == context.bytes.len()
             && crc::checksum(context.bytes) == 0
     }
