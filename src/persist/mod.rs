@@ -100,7 +100,8 @@ pub(crate) struct Persist<const IS_SLAVE: bool> {
     pub has_refused_request: bool,
     /// `None` until there are settings to run with.
     origin: Option<Origin>,
-    /// The stored settings that a master or the firmware has chosen. The others are the factory's.
+    /// The stored settings that a master or the firmware has chosen. The others are the factory's. A save
+    /// with no entries chooses all of them.
     chosen: SettingSet,
     wanted_chosen: SettingSet,
     /// How the reply to the latest request changes when the transaction ends.
@@ -274,6 +275,7 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
             self.wanted_chosen = self.chosen;
         } else {
             self.stored = *found;
+            self.chosen = if origin == Origin::Stored { SettingSet::ALL } else { SettingSet::NONE };
         }
         if Self::tracks_running(needs) {
             if !IS_SLAVE && !self.is_started() {
@@ -311,6 +313,8 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
         self.stored = self.wanted;
         if Self::stores_registers(needs) {
             self.chosen = self.wanted_chosen;
+        } else if self.has_saved {
+            self.chosen = SettingSet::ALL;
         }
         if Self::tracks_running(needs) {
             self.running.commit(needs.defers_settings);

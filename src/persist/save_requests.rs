@@ -86,6 +86,8 @@ impl<const IS_SLAVE: bool> Persist<IS_SLAVE> {
             self.running.ordered = SettingSet::ALL;
             self.needs_line |= IS_SLAVE;
         }
+        // A blank store gives the factory settings too, but those are not chosen.
+        self.must_save |= chosen == SettingSet::ALL && self.chosen != SettingSet::ALL;
         self.choose(chosen, needs);
         self.compare(bank, false);
         self.ask(Waiter::Firmware, &settings);

@@ -208,3 +208,16 @@ fn a_device_without_stored_fields_does_not_save_the_settings_that_its_store_has(
         assert_eq!(controls.knobs.saves.get(), 0);
     }
 }
+
+#[test]
+fn save_settings_chooses_the_factory_settings_too() {
+    for shell in [Shell::Slave, Shell::AsyncSlave, Shell::Device, Shell::AsyncDevice] {
+        let (mut bench, controls) = start(shell, Deferring::default);
+        controls.order(&mut bench, Order::Settings(Settings::DEFAULT));
+        controls.order(&mut bench, Order::Settings(Settings::DEFAULT));
+        assert_eq!(controls.knobs.saves.get(), 1, "{shell:?}");
+        // New firmware has another factory address.
+        let next = StoredServer::new(Deferring::default(), at(9, Baud::B9600), store(&controls.flash));
+        assert_eq!(next.settings(), Settings::DEFAULT, "{shell:?}");
+    }
+}

@@ -17,7 +17,7 @@ use crate::disk::Knobs;
 use crate::pump::*;
 use crate::requests::{bytes, ms};
 
-impl<B: RegisterBank + 'static, U: Port + 'static, D: OutputPin + 'static> Rig<B, U, D> {
+impl<B: RegisterBank + 'static, U: Port + 'static, D: OutputPin + 'static> PumpUnit<B, U, D> {
     fn poll_delay(&mut self) -> Option<Duration> {
         let now = self.bench.parts.tap.now();
         self.bench.firmware_mut().poll_delay(now)
@@ -44,70 +44,70 @@ impl<B: RegisterBank + 'static, U: Port + 'static, D: OutputPin + 'static> Rig<B
 
 #[test]
 fn saves_wait_until_the_reply_is_out_and_the_firmware_may_sleep_meanwhile() {
-    let mut rig = started(Pump::default());
-    rig.begin_reply();
+    let mut unit = started(Pump::default());
+    unit.begin_reply();
     for speed in [7, 8] {
-        rig.bench.firmware_mut().bank_mut().speed = speed;
-        rig.bench.firmware_mut().save();
+        unit.bench.firmware_mut().bank_mut().speed = speed;
+        unit.bench.firmware_mut().save();
     }
-    rig.bench.wait(ms(1));
-    assert_eq!(rig.knobs.saves.get(), 0);
-    assert!(rig.poll_delay() > Some(Duration::ZERO));
-    assert_eq!(rig.bench.reply(), value(0));
-    rig.bench.wait(ms(10));
-    rig.bench.power_cycle();
-    assert_eq!(rig.bench.read_holding(SPEED, 1), Ok(vec![8]));
+    unit.bench.wait(ms(1));
+    assert_eq!(unit.knobs.saves.get(), 0);
+    assert!(unit.poll_delay() > Some(Duration::ZERO));
+    assert_eq!(unit.bench.reply(), value(0));
+    unit.bench.wait(ms(10));
+    unit.bench.power_cycle();
+    assert_eq!(unit.bench.read_holding(SPEED, 1), Ok(vec![8]));
 }
 
 #[test]
 fn saves_of_the_firmware_that_fail_do_not_spoil_the_reply_to_a_read() {
-    let mut rig = started(Pump::default());
-    rig.knobs.failures.set(u32::MAX);
-    rig.bench.send(1, 3, &bytes(&[PAGE, 1]));
+    let mut unit = started(Pump::default());
+    unit.knobs.failures.set(u32::MAX);
+    unit.bench.send(1, 3, &bytes(&[PAGE, 1]));
     for _ in 0..20 {
-        rig.bench.firmware_mut().bank_mut().speed = 7;
-        rig.bench.firmware_mut().save();
-        rig.run_traced(1, |_| {});
+        unit.bench.firmware_mut().bank_mut().speed = 7;
+        unit.bench.firmware_mut().save();
+        unit.run_traced(1, |_| {});
     }
-    assert_eq!(rig.bench.reply(), value(0));
+    assert_eq!(unit.bench.reply(), value(0));
 }
 
 #[test]
 fn a_slave_does_not_sleep_on_a_save_that_waits_for_a_borrowed_map() {
     let map: &RefCell<Pump> = Box::leak(Box::default());
-    let mut rig = started(map);
-    assert_eq!(rig.poll_delay(), None);
+    let mut unit = started(map);
+    assert_eq!(unit.poll_delay(), None);
     let borrow = map.borrow_mut();
-    rig.bench.firmware_mut().save();
+    unit.bench.firmware_mut().save();
     drop(borrow);
-    assert_eq!(rig.poll_delay(), Some(Duration::ZERO));
+    assert_eq!(unit.poll_delay(), Some(Duration::ZERO));
 }
 
 /// If it slept, it would take the next request for one that has waited through the save.
 #[test]
 fn a_slave_asks_for_a_poll_after_it_has_saved_for_another_port() {
-    let mut rig = started(Pump::default());
-    assert_eq!(over_tcp(&mut *rig.bench.firmware_mut(), 1, 6, [SPEED, 7]), confirmed(SPEED, 7));
-    assert_eq!(rig.poll_delay(), Some(Duration::ZERO));
-    rig.bench.wait(ms(1));
-    assert_eq!(rig.poll_delay(), None);
+    let mut unit = started(Pump::default());
+    assert_eq!(over_tcp(&mut *unit.bench.firmware_mut(), 1, 6, [SPEED, 7]), confirmed(SPEED, 7));
+    assert_eq!(unit.poll_delay(), Some(Duration::ZERO));
+    unit.bench.wait(ms(1));
+    assert_eq!(unit.poll_delay(), None);
 }
 
 #[test]
 fn a_slave_does_not_sleep_on_an_error_that_it_has_yet_to_report() {
-    let mut rig = started(Pump::default());
-    assert_eq!(over_tcp(&mut *rig.bench.firmware_mut(), 1, 6, [BAUD_RATE, 1152]), Some(Err(DeviceFailure)));
-    assert_eq!(rig.poll_delay(), Some(Duration::ZERO));
-    rig.bench.wait(ms(1));
+    let mut unit = started(Pump::default());
+    assert_eq!(over_tcp(&mut *unit.bench.firmware_mut(), 1, 6, [BAUD_RATE, 1152]), Some(Err(DeviceFailure)));
+    assert_eq!(unit.poll_delay(), Some(Duration::ZERO));
+    unit.bench.wait(ms(1));
     assert_eq!(
-        (rig.bench.take_errors(), rig.poll_delay()),
+        (unit.bench.take_errors(), unit.poll_delay()),
         (vec![Error::Port(port::Error::Unsupported)], None)
     );
 }
 
 #[test]
 fn a_slave_with_a_store_reports_the_errors_of_its_pin_and_its_uart() {
-    let Rig { mut bench, pin_faults, .. } = before_first_poll(Pump::default(), Line::DEFAULT);
+    let PumpUnit { mut bench, pin_faults, .. } = before_first_poll(Pump::default(), Line::DEFAULT);
     pin_faults.fail(0..1);
     bench.wait(ms(20));
     assert_eq!(bench.take_errors(), [Error::DriverEnable]);
@@ -119,10 +119,10 @@ fn a_slave_with_a_store_reports_the_errors_of_its_pin_and_its_uart() {
 
 #[test]
 fn a_trace_shows_the_exception_that_takes_the_place_of_a_reply() {
-    let (mut rig, mut replies) = (started(Pump::default()), vec![]);
-    rig.knobs.failures.set(1);
-    rig.bench.send(1, 6, &bytes(&[SPEED, 7]));
-    rig.run_traced(40, |event| {
+    let (mut unit, mut replies) = (started(Pump::default()), vec![]);
+    unit.knobs.failures.set(1);
+    unit.bench.send(1, 6, &bytes(&[SPEED, 7]));
+    unit.run_traced(40, |event| {
         if let Event::Reply(frame) = event {
             replies.push(frame.to_vec());
         }
@@ -133,22 +133,22 @@ fn a_trace_shows_the_exception_that_takes_the_place_of_a_reply() {
 #[test]
 fn a_request_through_another_port_does_not_release_a_reply_that_waits_for_its_save() {
     let map: &RefCell<Pump> = Box::leak(Box::default());
-    let (mut rig, mut borrow) = (started(map), None);
-    rig.knobs.failures.set(1);
-    rig.bench.send(1, 6, &bytes(&[SPEED, 7]));
+    let (mut unit, mut borrow) = (started(map), None);
+    unit.knobs.failures.set(1);
+    unit.bench.send(1, 6, &bytes(&[SPEED, 7]));
     // The firmware borrows the map between the write and its save.
-    rig.run_traced(20, |event| {
+    unit.run_traced(20, |event| {
         if matches!(event, Event::Reply(_)) {
             borrow = Some(map.borrow_mut());
         }
     });
-    assert_eq!(over_tcp(&mut *rig.bench.firmware_mut(), 1, 3, [SPEED, 1]), Some(Err(Busy)));
-    rig.bench.wait(ms(20));
-    assert_eq!(rig.bench.bus.take_received(), []);
+    assert_eq!(over_tcp(&mut *unit.bench.firmware_mut(), 1, 3, [SPEED, 1]), Some(Err(Busy)));
+    unit.bench.wait(ms(20));
+    assert_eq!(unit.bench.bus.take_received(), []);
 
     drop(borrow);
-    assert_eq!(over_tcp(&mut *rig.bench.firmware_mut(), 1, 3, [SPEED, 1]), value(50));
-    assert_eq!(rig.bench.reply(), Some(Err(DeviceFailure)));
+    assert_eq!(over_tcp(&mut *unit.bench.firmware_mut(), 1, 3, [SPEED, 1]), value(50));
+    assert_eq!(unit.bench.reply(), Some(Err(DeviceFailure)));
 }
 
 /// Whether an endpoint answers a request that comes while its `handler` takes `millis` for a save.

@@ -60,7 +60,7 @@ pub fn blank_disk(knobs: &Rc<Knobs>) -> Disk {
 }
 
 /// A slave, and the means to make its parts fail.
-pub struct Rig<B, U, D> {
+pub struct PumpUnit<B, U, D> {
     pub bench: Bench<Slave<B, U, D, Tolerant, WithStore<Disk>>>,
     pub knobs: Rc<Knobs>,
     pub pin_faults: Faults,
@@ -70,7 +70,7 @@ pub struct Rig<B, U, D> {
 pub fn before_first_poll<B: RegisterBank + Clone + 'static>(
     map: B,
     line: Line,
-) -> Rig<B, impl Port + use<B>, impl OutputPin + use<B>> {
+) -> PumpUnit<B, impl Port + use<B>, impl OutputPin + use<B>> {
     let (flash, knobs, pin_faults) = (Flash::new(2), Rc::<Knobs>::default(), Faults::new());
     let mut hardware = Hardware::new(line);
     hardware.poll_period = Some(ms(1) / 2);
@@ -79,16 +79,16 @@ pub fn before_first_poll<B: RegisterBank + Clone + 'static>(
         Slave::new(map.clone(), Address::DEFAULT, uart(&parts.tap), faults.wrap(parts.driver_enable()))
             .with_store(Disk::new(&flash, &own_knobs, &parts.tap))
     });
-    Rig { bench, knobs, pin_faults }
+    PumpUnit { bench, knobs, pin_faults }
 }
 
 /// The same slave at 9600 8E1, once it has had time to start.
 pub fn started<B: RegisterBank + Clone + 'static>(
     map: B,
-) -> Rig<B, impl Port + use<B>, impl OutputPin + use<B>> {
-    let mut rig = before_first_poll(map, Line::DEFAULT);
-    rig.bench.wait(ms(20));
-    rig
+) -> PumpUnit<B, impl Port + use<B>, impl OutputPin + use<B>> {
+    let mut unit = before_first_poll(map, Line::DEFAULT);
+    unit.bench.wait(ms(20));
+    unit
 }
 
 /// The data of a reply, an exception, or silence.

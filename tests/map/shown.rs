@@ -33,7 +33,7 @@ fn a_slave_without_a_store_takes_a_broadcast_from_dma_that_repeats_its_new_addre
 
 #[test]
 fn a_line_that_the_firmware_has_just_set_is_shown_over_tcp() {
-    let Rig { mut bench, .. } = started(Pump::default());
+    let PumpUnit { mut bench, .. } = started(Pump::default());
     let mut slave = bench.firmware_mut();
     slave.set_line(at(1, Baud::B19200).line).unwrap();
     assert_eq!(over_tcp(&mut *slave, 1, 3, [BAUD_RATE, 1]), value(192));
@@ -41,7 +41,7 @@ fn a_line_that_the_firmware_has_just_set_is_shown_over_tcp() {
 
 #[test]
 fn a_broadcast_from_dma_takes_back_a_line_that_the_firmware_has_just_set() {
-    let Rig { mut bench, .. } = started(Pump::default());
+    let PumpUnit { mut bench, .. } = started(Pump::default());
     let start = bench.parts.tap.now();
     let after = |millis| start + Duration::from_millis(millis);
     let mut slave = bench.firmware_mut();
@@ -54,7 +54,7 @@ fn a_broadcast_from_dma_takes_back_a_line_that_the_firmware_has_just_set() {
 
 #[test]
 fn a_write_of_the_factory_rate_is_refused_if_the_port_cannot_go_back_to_it() {
-    let Rig { mut bench, .. } = before_first_poll(Pump::default(), at(1, Baud::B115200).line);
+    let PumpUnit { mut bench, .. } = before_first_poll(Pump::default(), at(1, Baud::B115200).line);
     bench.wait(ms(20));
     bench.firmware_mut().set_line(Line::DEFAULT).unwrap();
     bench.talk_to(at(1, Baud::B9600));

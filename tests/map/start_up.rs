@@ -16,7 +16,7 @@ use crate::requests::{answers, bytes, frame, ms, serve};
 
 #[test]
 fn the_first_poll_frees_the_bus_before_it_reads_the_store() {
-    let Rig { mut bench, .. } = before_first_poll(Pump::default(), Line::DEFAULT);
+    let PumpUnit { mut bench, .. } = before_first_poll(Pump::default(), Line::DEFAULT);
     // The pin comes up high. The store checks that it is low at each load.
     bench.parts.driver_enable().set_high().unwrap();
     bench.wait(ms(1));
@@ -25,7 +25,7 @@ fn the_first_poll_frees_the_bus_before_it_reads_the_store() {
 
 #[test]
 fn the_stored_address_is_in_force_when_the_first_poll_returns() {
-    let Rig { mut bench, .. } = started(Pump::default());
+    let PumpUnit { mut bench, .. } = started(Pump::default());
     bench.write_register(ADDRESS, 9).unwrap();
     bench.restart();
     let now = bench.parts.tap.now();
@@ -35,7 +35,7 @@ fn the_stored_address_is_in_force_when_the_first_poll_returns() {
 
 #[test]
 fn settings_that_are_saved_before_the_first_poll_are_kept_with_the_stored_fields() {
-    let Rig { mut bench, .. } = started(Pump::default());
+    let PumpUnit { mut bench, .. } = started(Pump::default());
     bench.write_register(SPEED, 7).unwrap();
     bench.restart();
     bench.firmware_mut().save_settings(at(9, Baud::B9600));
@@ -48,7 +48,7 @@ fn settings_that_are_saved_before_the_first_poll_are_kept_with_the_stored_fields
 #[test]
 fn a_slave_is_silent_while_a_borrowed_map_holds_up_its_load() {
     let map: &RefCell<Pump> = Box::leak(Box::default());
-    let Rig { mut bench, .. } = started(map);
+    let PumpUnit { mut bench, .. } = started(map);
     bench.write_registers(SPEED, &[7, 9]).unwrap();
     map.take();
     bench.restart();
@@ -63,7 +63,7 @@ fn a_slave_is_silent_while_a_borrowed_map_holds_up_its_load() {
 
 #[test]
 fn frames_from_dma_are_dropped_until_the_store_is_loaded() {
-    let Rig { mut bench, .. } = before_first_poll(Pump::default(), Line::DEFAULT);
+    let PumpUnit { mut bench, .. } = before_first_poll(Pump::default(), Line::DEFAULT);
     let start = bench.parts.tap.now();
     let mut slave = bench.firmware_mut();
     for millis in [50, 100, 150] {
