@@ -8,6 +8,7 @@ use super::{Config, Timing};
 use crate::time::{Duration, Instant};
 
 /// Each says what [`Sender::due`] is then. Only `Idle` lasts without end, so the clock may wrap.
+/// The driver is enabled in the last two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(super) enum State {
@@ -125,7 +126,8 @@ impl Sender {
             State::Held => config.deadline + 1,
             State::Guarding => self.guard(timing, config),
         };
-        Some((now.until(self.due).as_micros() + behind_due).saturating_sub(now.since(self.due).as_micros()))
+        let delay = now.until(self.due) + Duration::from_micros(behind_due);
+        Some(delay.saturating_sub(now.since(self.due)).as_micros())
     }
 
     /// Where the rest of the reply begins, if it is time to write it.
