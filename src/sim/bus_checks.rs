@@ -3,7 +3,7 @@
 use core::time::Duration;
 use std::vec::Vec;
 
-use super::bus::{Bus, Tap, Transmission};
+use super::bus::{Bus, Tap, Transmission, read_reply};
 use crate::frame::Exception;
 use crate::port::Port;
 
@@ -44,14 +44,11 @@ pub fn reply(bus: &mut Bus, tap: &Tap, unit: u8, function: u8) -> Option<Result<
         _ => panic!("this is not one reply: the master has heard {heard:02X?} of {sent:?}"),
     };
     assert!(reply.longest_pause < character_time(bus), "a pause in the reply: {reply:?}");
-    let body = heard.split_last_chunk().filter(|(body, crc)| CRC.checksum(body).to_le_bytes() == **crc);
-    match body.and_then(|(body, _)| body.strip_prefix(&[unit])) {
-        Some([code, data @ ..]) if *code == function => Some(Ok(data.to_vec())),
-        Some(&[code, exception @ 1..=255]) if code == function | 0x80 => {
-            Exception::from_code(exception).map(Err)
-        }
-        _ => panic!("this is no reply of unit {unit} to function {function}: {heard:02X?}"),
-    }
+    assert!(
+        CRC.checksum(&heard) == 0,
+        "this is no reply of unit {unit}, since its CRC is wrong: {heard:02X?}"
+    );
+    read_reply(&heard, unit, function)
 }
 
 fn character_time(bus: &Bus) -> Duration {

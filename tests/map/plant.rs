@@ -20,7 +20,7 @@ use hygrobus::tcp::Connection;
 use hygrobus::{Address, Endpoint, Exception, Line, Settings, Slave, StoredServer, asynch, register_map};
 
 use crate::disk::{Knobs, count_down};
-use crate::requests::{ms, serve};
+use crate::requests::{ms, serve, tcp_reply, tcp_request};
 use crate::signals::{Order, Signals, obey};
 
 pub const ADDRESS: u16 = 142;
@@ -376,10 +376,7 @@ impl Plant {
         match path {
             Path::Uart => self.bench.send(unit, function, data),
             Path::SecondUart => self.second.send(unit, function, data),
-            Path::Tcp => {
-                let head = [0, 0, 0, 0, 0, 2 + data.len() as u8, unit, function];
-                self.socket.request.set(Some([&head, data].concat()));
-            }
+            Path::Tcp => self.socket.request.set(Some(tcp_request(unit, function, data))),
             Path::Guest => unreachable!("a guest replies at once"),
         }
     }
@@ -391,10 +388,7 @@ impl Plant {
             Path::SecondUart => self.second.reply(),
             Path::Tcp => (0..300).find_map(|_| {
                 self.run(1);
-                self.socket.reply.take().map(|reply| match reply[7] {
-                    0x80.. => Err(Exception::from_code(reply[8]).unwrap()),
-                    _ => Ok(reply[8..].to_vec()),
-                })
+                self.socket.reply.take().as_deref().map(tcp_reply)
             }),
             _ => self.bench.reply(),
         }

@@ -21,7 +21,7 @@ use hygrobus::{
 use crate::firmware::{SHELLS, start};
 use crate::plant::*;
 use crate::pump::{self, Pump, blank_disk};
-use crate::requests::{ByFunction, answers, bytes, ms, write_data};
+use crate::requests::{ByFunction, answers, bytes, ms, tcp_request, write_data};
 
 fn on_each_path(test: impl Fn(&mut Plant)) {
     for owner in OWNERS {
@@ -79,9 +79,7 @@ fn while_one_port_waits_for_its_save_another_can_read_and_cannot_write() {
 
 fn over_tcp(handler: &mut impl hygrobus::frame::Handler, unit: u8, address: u16, value: u16) -> Vec<u8> {
     let mut connection = Connection::gateway();
-    connection
-        .receive(&[&[0, 0, 0, 0, 0, 6, unit, 6], &bytes(&[address, value])[..]].concat(), handler)
-        .unwrap();
+    connection.receive(&tcp_request(unit, 6, &bytes(&[address, value])), handler).unwrap();
     connection.to_write().map_or(vec![], |reply| reply[7..9].to_vec())
 }
 

@@ -13,7 +13,7 @@ use hygrobus::tcp::Connection;
 use hygrobus::{Address, Baud, Exception, Line, RegisterBank, Settings, Slave, WithStore, register_map};
 
 use crate::disk::{Disk, Knobs};
-use crate::requests::{bytes, ms};
+use crate::requests::{bytes, ms, tcp_reply, tcp_request};
 
 pub const SPEED: u16 = 0;
 pub const ADDRESS: u16 = 1;
@@ -104,20 +104,9 @@ pub fn value(value: u16) -> Reply {
     Some(Ok([vec![2], bytes(&[value])].concat()))
 }
 
-pub fn tcp_request(unit: u8, function: u8, data: &[u8]) -> Vec<u8> {
-    [&[0, 0, 0, 0, 0, 2 + data.len() as u8, unit, function], data].concat()
-}
-
-pub fn tcp_reply(connection: &Connection) -> Reply {
-    connection.to_write().map(|reply| match reply[7] {
-        0x80.. => Err(Exception::from_code(reply[8]).unwrap()),
-        _ => Ok(reply[8..].to_vec()),
-    })
-}
-
 /// Sends a request whose data are two words. Unit 0 makes it a broadcast.
 pub fn over_tcp(handler: &mut impl Handler, unit: u8, function: u8, data: [u16; 2]) -> Reply {
     let mut connection = Connection::gateway();
     connection.receive(&tcp_request(unit, function, &bytes(&data)), handler).unwrap();
-    tcp_reply(&connection)
+    connection.to_write().map(tcp_reply)
 }

@@ -22,6 +22,18 @@ pub fn words(bytes: &[u8]) -> Vec<u16> {
     bytes.chunks(2).map(|pair| u16::from_be_bytes([pair[0], pair[1]])).collect()
 }
 
+pub fn tcp_request(unit: u8, function: u8, data: &[u8]) -> Vec<u8> {
+    [&[0, 0, 0, 0, 0, 2 + data.len() as u8, unit, function], data].concat()
+}
+
+/// The data or the exception in a `reply` over TCP.
+pub fn tcp_reply(reply: &[u8]) -> Result<Vec<u8>, Exception> {
+    match reply[7] {
+        0x80.. => Err(Exception::from_code(reply[8]).unwrap()),
+        _ => Ok(reply[8..].to_vec()),
+    }
+}
+
 /// A whole frame, with its CRC.
 pub fn frame(unit: u8, function: u8, data: &[u8]) -> Vec<u8> {
     hygrobus::frame::encode(&mut [0; 256], unit, function, data).unwrap().to_vec()

@@ -16,7 +16,7 @@ use hygrobus::{Address, Baud, Error, RegisterBank, Settings, port};
 use crate::disk::{Disk, Knobs};
 use crate::executor::{Task, Timer};
 use crate::pump::*;
-use crate::requests::{bytes, write_data};
+use crate::requests::{bytes, tcp_reply, tcp_request, write_data};
 
 /// A store whose saves take 10 ms.
 struct Slow(Disk, Timer);
@@ -96,7 +96,7 @@ fn ask(mut handler: impl Handler + 'static, unit: u8, function: u8, data: &[u8])
     Task::new(async move {
         let mut connection = Connection::gateway();
         connection.receive_async(&request, &mut handler).await.unwrap();
-        tcp_reply(&connection)
+        connection.to_write().map(tcp_reply)
     })
 }
 

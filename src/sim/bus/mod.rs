@@ -130,23 +130,9 @@ impl Bus {
         self.run_until(end);
     }
 
-    /// Sends a request to `unit`, and gives the data of its reply or its exception. It gives `None` after a
-    /// second of silence with no good frame: for a broadcast, or a reply that is damaged.
-    ///
-    /// # Panics
-    ///
-    /// If `data` do not fit into a frame, or where [`wait_for_reply`](Self::wait_for_reply) panics.
-    #[track_caller]
-    pub fn try_ask(&mut self, unit: u8, function: u8, data: &[u8]) -> Option<Result<Vec<u8>, Exception>> {
-        self.take_received();
-        self.send(
-            frame::encode(&mut [0; frame::MAX_LEN], unit, function, data).expect("at most 252 bytes of data"),
-        );
-        self.wait_for_reply(unit, function)
-    }
-
-    /// The second half of [`try_ask`](Self::try_ask), for a request that has been [sent](Self::send) already.
-    /// It returns as soon as a master could send its next request.
+    /// Waits for the reply of `unit` to a request that has been [sent](Self::send), and gives its data or its
+    /// exception. It returns as soon as a master could send its next request. It gives `None` after a second
+    /// of silence with no good frame: for a broadcast, or a reply that is damaged.
     ///
     /// Use it to do something between a request and its reply, or to send a request in parts. All that
     /// the master has heard since the last [`take_received`](Self::take_received) counts as the reply.
@@ -168,12 +154,8 @@ impl Bus {
             }
             assert!(heard.len() <= frame::MAX_LEN, "more than a frame came: {heard:02X?}");
         }
-        let frame = Frame::parse(&heard).ok()?;
-        match (frame.address() == unit, frame.function() ^ function, frame.data()) {
-            (true, 0, data) => Some(Ok(data.to_vec())),
-            (true, 0x80, &[code @ 1..=255]) => Exception::from_code(code).map(Err),
-            _ => panic!("this is no reply of unit {unit} to function {function}: {heard:02X?}"),
-        }
+        Frame::parse(&heard).ok()?;
+        read_reply(&heard, unit, function)
     }
 
     /// The master's UART, to change its line settings or to read with timestamps and errors.
@@ -240,5 +222,17 @@ struct Woken(AtomicBool);
 impl Wake for Woken {
     fn wake(self: Arc<Self>) {
         self.0.store(true, Ordering::Relaxed);
+    }
+}
+
+/// The data or the exception in a `reply` whose CRC is good. It panics unless that is a reply of `unit` to `function`.
+#[track_caller]
+pub(super) fn read_reply(reply: &[u8], unit: u8, function: u8) -> Option<Result<Vec<u8>, Exception>> {
+    match reply.strip_prefix(&[unit]) {
+        Some([code, data @ .., _, _]) if *code == function => Some(Ok(data.to_vec())),
+        Some(&[code, exception @ 1..=255, _, _]) if code == function | 0x80 => {
+            Exception::from_code(exception).map(Err)
+        }
+        _ => panic!("this is no reply of unit {unit} to function {function}: {reply:02X?}"),
     }
 }
