@@ -174,7 +174,7 @@ pub(crate) fn dispatch(
 }
 
 /// Hands the first `len` bytes of `buffer` to `handler` if they are a request that it should act
-/// on, and gives the length of the reply that then stands there. Every reply passes this gate.
+/// on, and gives the length of the reply that then stands there.
 ///
 /// A good `verdict` vouches for the CRC. Unless the frame is the `latest` thing on the bus, it is
 /// acted on only if it is a broadcast, and the bytes behind it are kept.
@@ -194,7 +194,7 @@ pub(crate) fn deliver(
     serve(buffer, len, verdict, latest, handler)
 }
 
-/// Like [`deliver`], for a frame that is known to be for us or for all.
+/// Like [`deliver`], for a frame that is known to be for us or for all. Every reply passes this gate.
 #[inline]
 pub(crate) fn serve(
     buffer: &mut [u8; MAX_LEN],

@@ -28,7 +28,7 @@ impl<R: Rules> Link<R> {
     #[inline(always)]
     pub(crate) fn end_batch(&mut self) {
         if self.rules.config().is_tolerant() {
-            self.framer.start_batch();
+            self.framer.allow_work_for_bytes();
         }
     }
 

@@ -171,13 +171,13 @@ impl Framer {
         len as u8 == self.needed
     }
 
-    /// Starts the work of a poll that reads bytes.
-    pub fn start_batch(&mut self) {
+    /// Gives the next bytes all the work that a poll may do besides reading them.
+    pub fn allow_work_for_bytes(&mut self) {
         self.work = WORK_OF_READING;
     }
 
-    /// Starts the work of a poll that has found the receiver empty.
-    pub fn start_silence(&mut self) {
+    /// Gives a silence all the work that a poll may do.
+    pub fn allow_work_for_silence(&mut self) {
         self.work = 0;
     }
 
